@@ -1,0 +1,101 @@
+"""What the benchmark scripts share: data, scoring, timing, caching and Markdown tables."""
+
+import json
+import os
+import platform
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import imageio.v3 as iio
+import numpy as np
+
+from denoise_cli import add_noise, psnr
+from denoise_cli.arrays import Array
+from denoise_cli.parallel import execution
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "sample_images"
+DOCS = ROOT / "docs"
+CACHE = ROOT / "benchmarks" / "cache"
+
+Denoiser = Callable[[Array, float], Array]
+
+
+def data(folder: str) -> Path:
+    root = os.environ.get("DENOISE_TEST_DATA")
+    if not root or not (Path(root) / folder).is_dir():
+        sys.exit(f"Set DENOISE_TEST_DATA to a folder that holds {folder}/ (see docs/development.md).")
+    return Path(root) / folder
+
+
+def read(path: Path) -> Array:
+    return iio.imread(path, plugin="pillow")
+
+
+def pictures(folder: str) -> dict[str, Array]:
+    return {path.stem: read(path) for path in sorted(data(folder).iterdir())}
+
+
+def stored(samples: Array) -> Array:
+    """As an 8-bit file would hold them."""
+    return np.rint(samples).clip(0, 255).astype(np.uint8)
+
+
+def ours(method: Callable[..., Array], **options: Any) -> Denoiser:
+    """One of our methods as the command runs it on an 8-bit picture with added noise."""
+    return lambda noisy, sigma: method(noisy, sigma, data_range=255, **options)
+
+
+def score(denoiser: Denoiser, clean: Array, sigma: float, noise: Any = "gaussian", trials: int = 1) -> float:
+    runs = (denoiser(add_noise(clean, sigma, noise, seed=seed), sigma) for seed in range(trials))
+    return float(np.mean([psnr(clean, stored(result)) for result in runs]))
+
+
+def cpu_time(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The least CPU time of some runs on one thread, and the result."""
+    from threadpoolctl import threadpool_limits
+
+    times = []
+    with threadpool_limits(1), execution(threads=1):
+        for _ in range(repeats):
+            start = time.process_time()
+            result = work()
+            times.append(time.process_time() - start)
+    return min(times), result
+
+
+def cached(key: str, compute: Callable[[], Any]) -> Any:
+    """A slow peer's result, kept as JSON. Delete benchmarks/cache to compute it again."""
+    path = CACHE / f"{key}.json"
+    if not path.exists():
+        CACHE.mkdir(exist_ok=True)
+        path.write_text(json.dumps(compute()))
+    return json.loads(path.read_text())
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    def line(cells: Sequence[object]) -> str:
+        return "| " + " | ".join(f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |"
+
+    return "\n".join([line(header), "|" + "---|" * len(header), *map(line, rows)])
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    processor = name[1] if name else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
+
+
+def publish(page: Path, name: str, text: str) -> None:
+    """Print a block of results, and put it between its two markers in a page."""
+    print(f"\n## {name}\n\n{text}", flush=True)
+    before, start, rest = page.read_text().partition(f"<!-- {name} -->\n")
+    _, end, after = rest.partition(f"<!-- /{name} -->")
+    if not end:
+        raise ValueError(f"{page} has no block called {name}")
+    page.write_text(f"{before}{start}{text}\n{end}{after}")

@@ -1,0 +1,70 @@
+"""What counts as an image, and on which scale its samples are."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+Floats: TypeAlias = NDArray[np.float32]
+
+# Whole-image conversions go through strips of this many samples, so that temporaries stay in cache.
+STRIP_SAMPLES = 1 << 17
+
+
+def as_image(image: ArrayLike) -> Array:
+    """The argument as an (H, W) or (H, W, 3) array of a real type, or a ValueError."""
+    array = np.asarray(image)
+    if array.dtype.kind not in "buif":
+        raise ValueError(f"an image holds real numbers, not {array.dtype}")
+    if array.size == 0 or not (array.ndim == 2 or (array.ndim == 3 and array.shape[2] == 3)):
+        raise ValueError(f"an image has shape (H, W) or (H, W, 3), not {array.shape}")
+    return array
+
+
+def check_amount(name: str, value: float) -> float:
+    """The value as a float if it is finite and not negative, or a ValueError that names it."""
+    if not (math.isfinite(value) and value >= 0):
+        raise ValueError(f"{name} must be a finite number of 0 or more, not {value}")
+    return float(value)
+
+
+def float_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """float32, or float64 for the types that float32 cannot hold."""
+    return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
+
+
+def strips(shape: tuple[int, ...]) -> Iterator[slice]:
+    """Slices of the first axis that cover an array of this shape in small pieces."""
+    rows = max(1, STRIP_SAMPLES // max(1, math.prod(shape[1:])))
+    return (slice(top, min(top + rows, shape[0])) for top in range(0, shape[0], rows))
+
+
+def finite_range(samples: Array) -> tuple[float, float]:
+    """The smallest and largest finite sample; (0, 0) if there is none."""
+    low, high = float(samples.min()), float(samples.max())
+    if math.isfinite(low) and math.isfinite(high):
+        return low, high
+    finite = np.isfinite(samples)
+    if not finite.any():
+        return 0.0, 0.0
+    return float(samples.min(where=finite, initial=np.inf)), float(samples.max(where=finite, initial=-np.inf))
+
+
+def scale_of(samples: Array) -> float:
+    """What 255 stands for in formulas written for 0..255. It comes from the data, not the container."""
+    if samples.dtype.kind in "ui" and samples.dtype.itemsize == 1:
+        return 255.0
+    low, high = finite_range(samples)
+    if samples.dtype.kind == "f":
+        return min(high - low, np.finfo(np.float64).max.item()) or 1.0
+    return float(2 ** max(1, int(high - low).bit_length()) - 1)
+
+
+def aligned(shape: tuple[int, ...]) -> Floats:
+    """An empty float32 array that starts on a cache line, which NumPy's own do not."""
+    raw = np.empty(math.prod(shape) + 16, np.float32)
+    start = -raw.__array_interface__["data"][0] % 64 // 4
+    return raw[start : start + raw.size - 16].reshape(shape)

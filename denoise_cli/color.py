@@ -1,0 +1,33 @@
+"""The opponent colour space: a 3-point DCT across R, G and B. It is orthonormal, so white noise stays white."""
+
+import numpy as np
+
+from denoise_cli.arrays import Array, Floats, strips
+
+OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
+
+
+def to_opponent(planes: Floats) -> None:
+    """Turn (3, H, W) planes from R, G, B into luminance and two chromas, in place. One plane stays as it is."""
+    _mix(OPPONENT, planes)
+
+
+def from_opponent(planes: Floats) -> None:
+    """The inverse of `to_opponent`, in place."""
+    _mix(OPPONENT.T, planes)
+
+
+def is_grey_as_rgb(image: Array) -> bool:
+    """Whether an (H, W, 3) image holds one grey picture three times, and so its noise only once."""
+    return image.ndim == 3 and all(
+        np.array_equal(image[rows, :, 0], image[rows, :, channel], equal_nan=True)
+        for rows in strips(image.shape)
+        for channel in (1, 2)
+    )
+
+
+def _mix(matrix: Floats, planes: Floats) -> None:
+    if len(planes) == 3:
+        for rows in strips(planes.shape[1:]):
+            strip = planes[:, rows]
+            strip[...] = (matrix @ strip.reshape(3, -1)).reshape(strip.shape)

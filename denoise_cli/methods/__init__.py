@@ -1,0 +1,1 @@
+"""One module per method: array in, array out."""

@@ -1,0 +1,68 @@
+"""Adaptive thresholding of redundant DCT coefficients: Sadeghipour, Babaie-Zadeh and Jutten (2009)."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from denoise_cli.arrays import Array, Floats, check_amount
+from denoise_cli.methods.options import check_count
+from denoise_cli.methods.planes import SMALLEST_SIGMA, denoise_planes, each_plane
+from denoise_cli.patches import blend
+from denoise_cli.tiling import map_tiles
+from denoise_cli.transforms.dct import overcomplete_dct
+from denoise_cli.transforms.sliding import Basis, sum_of_estimates, survivors
+
+TILE = (256, 128)
+
+
+def adaptive_threshold(
+    image: ArrayLike,
+    sigma: float | None = None,
+    *,
+    patch_size: int = 8,
+    atoms: int | None = None,
+    threshold_scale: float = 1.0,
+    data_range: float | None = None,
+) -> Array:
+    """Hard-threshold each patch's minimum-norm code in an overcomplete DCT, and blend the patches.
+
+    `atoms` is a square number, by default four times the pixels of a patch. `threshold_scale` multiplies the
+    thresholds: with 8x8 patches, 1.155 gives the rule as printed.
+    """
+    check_count("patch_size", patch_size, 2, 32)
+    check_amount("threshold_scale", threshold_scale)
+    atoms = 4 * patch_size**2 if atoms is None else atoms
+    check_count("atoms", atoms, patch_size**2, 4096)
+    if math.isqrt(atoms) ** 2 != atoms:
+        raise ValueError(f"atoms must be a square number, not {atoms}")
+    dictionary = overcomplete_dct(patch_size, math.isqrt(atoms))
+
+    def denoise(plane: Floats, sigma: float) -> Floats:
+        level = threshold_scale * sigma * math.sqrt(2 * math.log(patch_size**2))
+        basis = threshold_basis(dictionary, max(level, SMALLEST_SIGMA))
+
+        def denoise_tile(tile: Floats) -> Floats:
+            total, _ = sum_of_estimates(basis, hard_threshold, tile)
+            return blend(tile, total, patch_size, sigma)
+
+        return map_tiles(denoise_tile, plane, size=TILE, margin=patch_size - 1)
+
+    return denoise_planes(each_plane(denoise), image, sigma, data_range)
+
+
+def threshold_basis(dictionary: Array, level: float) -> Basis:
+    """The pair B = pinv(D) and D along one axis, scaled so that every threshold of equation (17) becomes 2.
+
+    Coefficient (u, v) has the threshold |b_u| |b_v| level. The synthesis also undoes the mask's factor of 2.
+    """
+    analysis = np.linalg.pinv(dictionary)
+    unit = np.linalg.norm(analysis, axis=1) * math.sqrt(level / 2)
+    return Basis(analysis / unit[:, None], dictionary * unit / math.sqrt(2))
+
+
+def hard_threshold(scratch: Floats, codes: Floats) -> None:
+    """Equation (13). Only the first atom has a mean, so always keeping it is removing the patch's mean."""
+    keep = survivors(codes, scratch)
+    keep[:, 0, 0] = 2
+    codes *= keep

@@ -1,0 +1,95 @@
+"""PSNR and SSIM. Samples that are NaN or infinite in either image are left out."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from denoise_cli.arrays import Array, finite_range, strips
+from denoise_cli.parallel import one_blas_thread
+from denoise_cli.tiling import tiles
+
+# Wang, Bovik, Sheikh and Simoncelli (2004).
+SSIM_WINDOW, SSIM_SPREAD, SSIM_K1, SSIM_K2 = 11, 1.5, 0.01, 0.03
+SSIM_TILE = (64, 64)
+
+
+def default_peak(reference: Array) -> float:
+    """An integer type's range; for floats 1 if the reference lies in 0..1, else its range."""
+    if reference.dtype.kind in "ui":
+        return float(2 ** (8 * reference.dtype.itemsize) - 1)
+    low, high = finite_range(reference)
+    return 1.0 if low >= 0 and high <= 1 else (high - low) or abs(high)
+
+
+def psnr(reference: ArrayLike, image: ArrayLike, peak: float | None = None) -> float:
+    """Peak signal-to-noise ratio in dB: `inf` for equal arrays, NaN if no sample can be compared."""
+    reference, image, peak = _checked(reference, image, peak)
+    total, count = 0.0, 0
+    for rows in strips(reference.shape):
+        valid = np.isfinite(reference[rows]) & np.isfinite(image[rows])
+        error = np.subtract(reference[rows], image[rows], np.zeros(valid.shape), where=valid, dtype=np.float64)
+        total += float(np.square(error / peak).sum())
+        count += int(np.count_nonzero(valid))
+    if not count:
+        return math.nan
+    return -10 * math.log10(total / count) if total else math.inf
+
+
+def ssim(reference: ArrayLike, image: ArrayLike, peak: float | None = None) -> float:
+    """Mean structural similarity of (H, W) or (H, W, channels) images, with an 11x11 Gaussian window.
+
+    The window shrinks to fit a smaller image, and ignores missing samples. NaN if nothing can be compared.
+    """
+    reference, image, peak = _checked(reference, image, peak)
+    if reference.ndim not in (2, 3):
+        raise ValueError(f"SSIM needs shape (H, W) or (H, W, channels), not {reference.shape}")
+    first, second = (np.atleast_3d(array).transpose(2, 0, 1) for array in (reference, image))
+    tall, wide = (min(SSIM_WINDOW, length) for length in first.shape[1:])
+    down, across = _window_matrix(SSIM_TILE[0], tall), _window_matrix(SSIM_TILE[1], wide)
+    total, count = 0.0, 0
+    with one_blas_thread():
+        for tile in tiles((first.shape[1] - tall + 1, first.shape[2] - wide + 1), SSIM_TILE):
+            rows = slice(tile.rows.start, tile.rows.stop + tall - 1)
+            columns = slice(tile.columns.start, tile.columns.stop + wide - 1)
+            x, y = (np.divide(a[:, rows, columns], peak, dtype=np.float64) for a in (first, second))
+            height, width = x.shape[1:]
+            scores = _similarity(x, y, down[: height - tall + 1, :height], across[: width - wide + 1, :width])
+            total, count = total + float(scores.sum()), count + scores.size
+    return total / count if count else math.nan
+
+
+def _checked(reference: ArrayLike, image: ArrayLike, peak: float | None) -> tuple[Array, Array, float]:
+    reference, image = np.atleast_1d(reference), np.atleast_1d(image)
+    if reference.shape != image.shape or not reference.size:
+        raise ValueError(f"cannot compare an image of shape {image.shape} with one of {reference.shape}")
+    peak = default_peak(reference) if peak is None else peak
+    if not (math.isfinite(peak) and peak > 0):
+        raise ValueError(f"peak must be a finite number above 0, not {peak}")
+    return reference, image, peak
+
+
+def _window_matrix(count: int, taps: int) -> Array:
+    """Gaussian averaging as a band matrix: `count` windows over `count + taps - 1` samples."""
+    window = np.exp(-((np.arange(taps) - (taps - 1) / 2) ** 2) / (2 * SSIM_SPREAD**2))
+    matrix = np.zeros((count, count + taps - 1))
+    start = np.arange(count)[:, None]
+    matrix[start, start + np.arange(taps)] = window / window.sum()
+    return matrix
+
+
+def _similarity(x: Array, y: Array, down: Array, across: Array) -> Array:
+    """Wang's equation (13), with a peak of 1, for each window that is centred on a valid sample."""
+    valid = np.isfinite(x) & np.isfinite(y)
+    origin = x.flat[valid.argmax()] if valid.any() else 0.0  # Variances cancel badly on a large offset.
+    x, y = np.where(valid, x - origin, 0), np.where(valid, y - origin, 0)
+    moments = down @ np.stack([x, y, x * x + y * y, x * y]) @ across.T
+    if not valid.all():
+        top, left = ((matrix.shape[1] - matrix.shape[0]) // 2 for matrix in (down, across))
+        centres = valid[:, top : top + len(down), left : left + len(across)]
+        moments = moments[:, centres] / (down @ valid @ across.T)[centres]
+    mean_x, mean_y, squares, product = moments
+    structure = (2 * (product - mean_x * mean_y) + SSIM_K2**2) / (squares - mean_x**2 - mean_y**2 + SSIM_K2**2)
+    mean_x, mean_y = mean_x + origin, mean_y + origin
+    scores: Array = structure * (2 * mean_x * mean_y + SSIM_K1**2) / (mean_x**2 + mean_y**2 + SSIM_K1**2)
+    return scores

@@ -1,0 +1,1 @@
+"""Noise: adding it, estimating it, stabilising its variance."""

@@ -1,0 +1,58 @@
+"""Cutting planes into tiles, so that a method's working set does not grow with the image."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from denoise_cli.arrays import Array, Floats
+from denoise_cli.parallel import for_each
+
+
+@dataclass(frozen=True)
+class Tile:
+    rows: slice
+    columns: slice
+
+
+def tiles(shape: tuple[int, ...], size: tuple[int, int]) -> list[Tile]:
+    """Cover the last two axes with tiles of nearly equal shape, none larger than `size`."""
+
+    def spans(length: int, most: int) -> list[slice]:
+        count = -(-length // most)
+        return [slice(*ends) for ends in pairwise(length * i // count for i in range(count + 1))]
+
+    return [Tile(r, c) for r in spans(shape[-2], size[0]) for c in spans(shape[-1], size[1])]
+
+
+def with_margin(planes: Array, tile: Tile, margin: int) -> Array:
+    """A tile of the last two axes with `margin` more pixels on every side, mirrored at the image's border.
+
+    The result may be a view: do not write to it.
+    """
+    rows, columns = (slice(max(s.start - margin, 0), s.stop + margin) for s in (tile.rows, tile.columns))
+    planes = planes[..., rows, columns]
+    for axis, span in ((-2, tile.rows), (-1, tile.columns)):
+        first = max(span.start - margin, 0)
+        wanted = np.arange(span.start - margin, span.stop + margin) - first
+        length = planes.shape[axis]
+        if len(wanted) != length:
+            wanted %= 2 * length
+            planes = planes.take(np.minimum(wanted, 2 * length - 1 - wanted), axis=axis)
+    return planes
+
+
+def map_tiles(work: Callable[..., Array], *inputs: Array, size: tuple[int, int], margin: int) -> Floats:
+    """Apply `work` tile by tile, on all threads, and put the results together in the first input's shape.
+
+    `work` gets the same tile of each input, with the margin, and returns the tile without it. With a margin
+    as wide as the method's reach, the result does not depend on `size`.
+    """
+    result = np.empty(inputs[0].shape, np.float32)
+
+    def run(tile: Tile) -> None:
+        result[..., tile.rows, tile.columns] = work(*(with_margin(planes, tile, margin) for planes in inputs))
+
+    for_each(run, tiles(result.shape, size))
+    return result

@@ -1,0 +1,1 @@
+"""Linear transforms, in forward and inverse pairs."""

@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public test images, which is not part of the project."""
+    folder = os.environ.get("DENOISE_TEST_DATA")
+    if not folder:
+        pytest.skip("DENOISE_TEST_DATA does not name the folder of public test images")
+    return Path(folder)

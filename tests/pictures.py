@@ -1,0 +1,33 @@
+"""Test pictures, and PSNR as the command measures it."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from denoise_cli import add_noise, psnr
+
+SAMPLES = Path(__file__).parent.parent / "sample_images"
+
+
+def read(path):
+    with Image.open(path) as image:
+        return np.asarray(image)
+
+
+def pictures(folder):
+    return [read(path) for path in sorted(folder.iterdir())]
+
+
+def stored(samples):
+    """As an 8-bit file would hold them."""
+    return np.rint(samples).clip(0, 255).astype(np.uint8)
+
+
+def score(method, clean, sigma, noise="gaussian", **options):
+    """What `--add-noise NOISE --sigma SIGMA` reports for an 8-bit picture."""
+    return psnr(clean, stored(method(add_noise(clean, sigma, noise), sigma, data_range=255, **options)))
+
+
+def mean_score(method, folder, sigma, **options):
+    return np.mean([score(method, clean, sigma, **options) for clean in pictures(folder)])
