@@ -1,0 +1,104 @@
+"""Fitting a Picture to what a format can hold, with a warning for everything that is lost."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from denoise_cli.color import is_grey_as_rgb
+from denoise_cli.imagefile import samples
+from denoise_cli.imagefile.formats import FORMATS, Format
+from denoise_cli.imagefile.picture import Frame, ImageFileError, Metadata, Picture, type_range
+
+METADATA_NAMES = {
+    "icc": "the colour profile",
+    "exif": "EXIF",
+    "xmp": "XMP",
+    "iptc": "IPTC",
+    "dpi": "the resolution",
+    "text": "text",
+}
+ICC_SPACES = {"grey": b"GRAY", "rgb": b"RGB "}
+
+
+def fit_to_format(picture: Picture, format: Format) -> tuple[Picture, list[str]]:
+    """A picture that the format's writer can take as it is, and the warnings."""
+    lost: list[str] = []
+    frames, metadata, native = list(picture.frames), picture.metadata, picture.native
+    if next(f.module for f in FORMATS if f.name == picture.format) != format.module:
+        lost += native.contents() if native else []
+        frames, native = picture.shown, None
+    if len(frames) > 1 and not format.frames:
+        lost.append(f"{len(frames)} frames (only the first is written)")
+        frames = frames[:1]
+    if len(frames) > 1 and frames[0].milliseconds is not None and "timing" not in format.metadata:
+        lost.append("frame timing")
+    if "orientation" not in format.metadata:
+        frames = [samples.upright(frame, metadata.orientation) for frame in frames]
+    fitted = [_fit_frame(frame, format, metadata.icc, lost) for frame in frames]
+    if format.module not in ("tiff", "pnm"):
+        fitted = _alike(fitted, format)
+    if fitted[0].color != frames[0].color and metadata.icc and metadata.icc[16:20] != ICC_SPACES[fitted[0].color]:
+        lost.append(METADATA_NAMES["icc"])
+        metadata = replace(metadata, icc=None)
+    dropped: dict[str, Any] = {key: getattr(Metadata(), key) for key in METADATA_NAMES if key not in format.metadata}
+    if native is None:
+        lost += [METADATA_NAMES[key] for key in dropped if getattr(metadata, key)]
+    warnings = [f"{format.name} cannot hold {what}" for what in dict.fromkeys(lost)]
+    return Picture(tuple(fitted), format.name, replace(metadata, **dropped), native), warnings
+
+
+def _fit_frame(frame: Frame, format: Format, icc: bytes | None, lost: list[str]) -> Frame:
+    if max(frame.samples.shape[:2]) > format.longest_side:
+        raise ImageFileError(f"{format.name} holds at most {format.longest_side} pixels a side; write PNG or TIFF")
+    if frame.nodata is not None and "nodata" not in format.metadata:
+        lost.append("the nodata value")
+    if format.module != "tiff":
+        frame = samples.unpremultiplied(frame)
+    frame = _fit_color(frame, format, icc, lost)
+    if frame.alpha is not None and not format.alpha:
+        lost.append("alpha (transparent areas become white)")
+        cover = (frame.alpha / np.float32(samples.opaque(frame)))[..., None]
+        paper = frame.black if frame.color == "cmyk" else frame.white
+        frame = replace(samples.with_values(frame, frame.samples * cover + paper * (1 - cover)), alpha=None)
+    return _fit_depth(frame, format, lost)
+
+
+def _fit_color(frame: Frame, format: Format, icc: bytes | None, lost: list[str]) -> Frame:
+    if frame.color not in format.colors:
+        if frame.color == "bands":
+            lost.append(f"{frame.samples.shape[2]} channels (only the first are written)")
+        elif frame.color in ("cmyk", "lab", "ycbcr"):
+            lost.append(f"{frame.color.upper()} (converted to 8-bit RGB)")
+        frame = samples.as_grey_or_rgb(frame, icc)
+    if frame.color in format.colors:
+        return frame
+    if frame.color == "grey":
+        return samples.grey_as_rgb(frame)
+    if not is_grey_as_rgb(frame.samples):
+        lost.append("colour (converted to grey)")
+    return samples.rgb_as_grey(frame)
+
+
+def _fit_depth(frame: Frame, format: Format, lost: list[str]) -> Frame:
+    dtype = frame.samples.dtype
+    if format.bits is None:
+        whole_bits = dtype.kind != "u" or int(frame.white + 1).bit_count() == 1
+        if whole_bits or format.module == "npy":
+            return frame
+        return samples.with_depth(frame, int(type_range(dtype)[1]))
+    most = 2**format.bits - 1
+    if dtype.kind != "u" or frame.white > most:
+        white = min(most, 255 if dtype.itemsize == 1 else 65535)
+        depth = f"{int(frame.white).bit_length()}-bit" if dtype.kind == "u" else dtype.name
+        lost.append(f"{depth} samples ({frame.black:g}..{frame.white:g} is scaled to 0..{white})")
+        return samples.with_depth(frame, white)
+    if format.module == "pnm":
+        return frame
+    return samples.with_depth(frame, 255 if frame.white < 256 else 65535)
+
+
+def _alike(frames: list[Frame], format: Format) -> list[Frame]:
+    if len({(f.samples.shape, f.samples.dtype, f.alpha is None) for f in frames}) > 1:
+        raise ImageFileError(f"{format.name} cannot hold frames of different sizes or kinds; write a TIFF")
+    return frames

@@ -1,0 +1,47 @@
+"""The few EXIF fields that other parts of a file must agree with."""
+
+import struct
+from dataclasses import replace
+
+from denoise_cli.imagefile.picture import Metadata
+
+ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296
+UNITS_PER_INCH = {2: 1.0, 3: 2.54}
+PREFIX = b"Exif\0\0"
+
+
+def with_exif(metadata: Metadata, blob: bytes) -> Metadata:
+    """Add an EXIF block as it is, with its orientation, and its resolution unless one is known."""
+    from PIL import Image
+
+    metadata = replace(metadata, exif=blob.removeprefix(PREFIX))
+    try:
+        fields = Image.Exif()
+        fields.load(blob)
+        if fields.get(ORIENTATION) in range(1, 9):
+            metadata = replace(metadata, orientation=int(fields[ORIENTATION]))
+        unit = UNITS_PER_INCH[fields.get(RESOLUTION_UNIT, 2)]
+        dpi = valid_dpi(float(fields[X_RESOLUTION]) * unit, float(fields[Y_RESOLUTION]) * unit)
+    except (KeyError, OSError, SyntaxError, TypeError, ValueError, struct.error):
+        return metadata  # Viewers show a picture whose EXIF is incomplete or damaged, so we do too.
+    return replace(metadata, dpi=metadata.dpi or dpi)
+
+
+def valid_dpi(across: float, down: float) -> tuple[float, float] | None:
+    """The resolution if it is positive and fits 32 bits as pixels per metre."""
+    return (across, down) if 0 < across < 5e7 and 0 < down < 5e7 else None
+
+
+def exif_block(metadata: Metadata, *, with_dpi: bool = False) -> bytes | None:
+    """The EXIF to write: the picture's own, or a small one for what the format has no other place for."""
+    dpi = metadata.dpi if with_dpi else None
+    if metadata.exif or not (metadata.orientation or dpi):
+        return metadata.exif
+    from PIL import Image
+
+    fields = Image.Exif()
+    if metadata.orientation:
+        fields[ORIENTATION] = metadata.orientation
+    if dpi:
+        fields.update({X_RESOLUTION: dpi[0], Y_RESOLUTION: dpi[1], RESOLUTION_UNIT: 2})
+    return fields.tobytes().removeprefix(PREFIX)

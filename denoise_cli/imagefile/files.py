@@ -1,0 +1,77 @@
+"""Reading and writing a Picture in any format."""
+
+import io
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from denoise_cli.arrays import finite_range
+from denoise_cli.imagefile.atomic import replacing
+from denoise_cli.imagefile.convert import fit_to_format
+from denoise_cli.imagefile.formats import SIGNATURE_BYTES, Format, format_of
+from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, damaged
+
+MAX_PIXELS = 1_000_000_000
+
+# The decoders log what they work around. What matters comes back as an error or in Picture.warnings.
+for _library in ("imagecodecs", "tifffile", "PIL"):
+    logging.getLogger(_library).setLevel(logging.CRITICAL + 1)
+
+
+def read_picture(source: Path | bytes, max_pixels: int = MAX_PIXELS) -> Picture:
+    """Decode a file, or a file's bytes. Raises ImageFileError, or OSError if it cannot be opened."""
+    with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as opened:
+        file = opened if opened.seekable() else io.BytesIO(opened.read())
+        format = format_of(file.read(SIGNATURE_BYTES), "" if isinstance(source, bytes) else source.name)
+        file.seek(0)
+        module = import_module(f"{__package__}.{format.module}")
+        try:
+            with _quietly():
+                picture: Picture = module.read(file, max_pixels)
+        except (ImageFileError, MemoryError):
+            raise
+        except Exception as error:  # Decoders raise all kinds of exception on damaged input.
+            raise damaged(format.name, error.__cause__ or error) from error
+    return replace(picture, frames=_with_float_scale(picture.frames))
+
+
+def write_picture(picture: Picture, target: Path | BinaryIO, format: Format, quality: int | None = None) -> list[str]:
+    """Write a whole file or none, or to a seekable stream. Returns warnings on what the format could not hold."""
+    if isinstance(target, Path):
+        with replacing(target) as file:
+            return write_picture(picture, file, format, quality)
+    try:
+        with _quietly():
+            picture, losses = fit_to_format(picture, format)
+            losses += import_module(f"{__package__}.{format.module}").write(picture, target, quality)
+    except (ValueError, RuntimeError, OverflowError) as error:
+        raise ImageFileError(f"cannot be written as {format.name} ({error}); try another format") from error
+    return losses
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def _with_float_scale(frames: tuple[Frame, ...]) -> tuple[Frame, ...]:
+    """Floats have no scale of their own: take 0..1 if all measurements lie there, else their range."""
+    ends: list[float] = []
+    for frame in frames:
+        if frame.samples.dtype.kind == "f":
+            holes = frame.holes()
+            measured = frame.samples if holes is None else frame.samples[~holes]
+            ends += finite_range(measured) if measured.size else ()
+    if not ends or (min(ends) >= 0 and max(ends) <= 1):
+        return frames
+    black, white = (min(ends), max(ends)) if np.ptp(ends) else sorted((0.0, ends[0]))
+    return tuple(replace(f, black=black, white=white) if f.samples.dtype.kind == "f" else f for f in frames)

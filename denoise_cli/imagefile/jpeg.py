@@ -1,0 +1,167 @@
+"""JPEG and MPO. The first image is the photograph; what follows it (previews, gain maps) is carried along."""
+
+import re
+import struct
+from dataclasses import dataclass, replace
+from typing import BinaryIO, NamedTuple
+
+from denoise_cli.imagefile import exif, pillow
+from denoise_cli.imagefile.photoshop import iptc_in, iptc_resource
+from denoise_cli.imagefile.picture import Frame, ImageFileError, Metadata, Picture, check_size, damaged
+
+DEFAULT_QUALITY = 95
+APP0, APP1, APP2, APP13, APP14, COMMENT, END = 0xE0, 0xE1, 0xE2, 0xED, 0xEE, 0xFE, 0xD9
+FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+JFIF, ICC, MPF, PHOTOSHOP = b"JFIF\0", b"ICC_PROFILE\0", b"MPF\0", b"Photoshop 3.0\0"
+XMP = b"http://ns.adobe.com/xap/1.0/\0"
+LARGEST_SEGMENT = 65533
+MP_ENTRIES = 0xB002
+MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
+
+
+class Segment(NamedTuple):
+    marker: int
+    body: bytes
+
+    def encoded(self) -> bytes:
+        return struct.pack(">BBH", 0xFF, self.marker, len(self.body) + 2) + self.body
+
+
+@dataclass(frozen=True)
+class JpegSegments:
+    """The metadata segments, and the bytes after the photograph, which began `trailer_offset` after MPF's."""
+
+    segments: tuple[Segment, ...] | None
+    trailer: bytes = b""
+    trailer_offset: int = 0
+
+    def stripped(self) -> "JpegSegments":
+        return JpegSegments(None)
+
+    def contents(self) -> list[str]:
+        return ["the previews, gain map or video attached to the JPEG"] if self.trailer.strip(b"\0\xff") else []
+
+
+def split(data: bytes) -> tuple[list[tuple[int, Segment]], int]:
+    """Each segment with the position of its body, and the position after the first image."""
+    segments, position = [], 2
+    while found := MARKER.search(data, position):
+        if found[0][1] == END:
+            return segments, found.end()
+        start = found.end() + 2
+        position = max(start, found.end() + int.from_bytes(data[found.end() : start]))
+        segments.append((start, Segment(found[0][1], data[start:position])))
+    raise damaged("JPEG", "truncated")
+
+
+def _is_metadata(segment: Segment) -> bool:
+    """Adobe's segment is not: it says how the colours are coded, so the encoder writes its own."""
+    return segment.marker == COMMENT or (APP0 <= segment.marker <= 0xEF and segment.marker != APP14)
+
+
+def read(file: BinaryIO, max_pixels: int) -> Picture:
+    data = file.read()
+    placed, end = split(data)
+    header = next((segment.body for _, segment in placed if segment.marker in FRAME_MARKERS), b"")
+    if len(header) < 6:
+        raise damaged("JPEG", "no frame header")
+    depth, height, width, channels = struct.unpack(">BHHB", header[:6])
+    check_size(width * height, max_pixels)
+    if depth != 8:
+        raise ImageFileError(f"{depth}-bit JPEG is not supported; convert it to TIFF first")
+    if width * height > 1024 * end:  # Every 8x8 block takes some bits. A decoder would make up the rest.
+        raise damaged("JPEG", "too little data for its size")
+    segments = [segment for _, segment in placed if _is_metadata(segment)]
+    index_at = next((start + len(MPF) for start, s in placed if s.marker == APP2 and s.body.startswith(MPF)), 0)
+    pixels = pillow.decode(_without_metadata(data[:end], placed))
+    frame = Frame(pixels, "cmyk", 0, 255) if channels == 4 else Frame.of(pixels)
+    return Picture((frame,), "JPEG", _metadata(segments), JpegSegments(tuple(segments), data[end:], end - index_at))
+
+
+def _without_metadata(data: bytes, placed: list[tuple[int, Segment]], *, keep: int = APP0) -> bytes:
+    """So that damaged metadata cannot stop the decoder. JFIF's segment implies the colour coding, and stays."""
+    pieces, position = [], 0
+    for start, segment in placed:
+        if _is_metadata(segment) and segment.marker != keep:
+            pieces.append(data[position : start - 4])
+            position = start + len(segment.body)
+    return b"".join([*pieces, data[position:]])
+
+
+def _metadata(segments: list[Segment]) -> Metadata:
+    def bodies(marker: int, prefix: bytes) -> list[bytes]:
+        return [s.body[len(prefix) :] for s in segments if s.marker == marker and s.body.startswith(prefix)]
+
+    dpi = None
+    for body in bodies(APP0, JFIF):
+        if len(body) >= 7 and (unit := exif.UNITS_PER_INCH.get(body[2] + 1)):
+            dpi = exif.valid_dpi(int.from_bytes(body[3:5]) * unit, int.from_bytes(body[5:7]) * unit)
+    metadata = Metadata(
+        icc=b"".join(piece[2:] for piece in sorted(bodies(APP2, ICC))) or None,
+        dpi=dpi,
+        xmp=next(iter(bodies(APP1, XMP)), None),
+        iptc=iptc_in(b"".join(bodies(APP13, PHOTOSHOP))),
+        text=tuple(("Comment", body.rstrip(b"\0").decode(errors="replace")) for body in bodies(COMMENT, b"")),
+    )
+    blocks = bodies(APP1, exif.PREFIX)
+    return exif.with_exif(metadata, blocks[0]) if blocks else metadata
+
+
+def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
+    frame = picture.frames[0]
+    mode = "CMYK" if frame.color == "cmyk" else None
+    encoded = pillow.encode(frame.pixels(), ".jpg", mode=mode, quality=quality or DEFAULT_QUALITY, subsampling=0)
+    image = _without_metadata(encoded, split(encoded)[0], keep=APP14)[2:]
+    native = picture.native if isinstance(picture.native, JpegSegments) else JpegSegments(None)
+    warnings: list[str] = []
+    segments = _segments(picture, warnings) if native.segments is None else native.segments
+    pieces = [b"\xff\xd8", *(segment.encoded() for segment in segments), image]
+    for number, segment in enumerate(segments, 1):
+        if segment.marker == APP2 and segment.body.startswith(MPF):
+            shift = sum(map(len, pieces[number:])) - 4 - len(MPF) - native.trailer_offset
+            index = _moved_index(segment.body[len(MPF) :], sum(map(len, pieces)), shift)
+            pieces[number] = segment._replace(body=MPF + index).encoded()
+    file.writelines([*pieces, native.trailer])
+    return warnings
+
+
+def _segments(picture: Picture, warnings: list[str]) -> list[Segment]:
+    metadata, segments = picture.metadata, []
+
+    def add(name: str, marker: int, prefix: bytes, body: bytes | None) -> None:
+        if body and len(prefix + body) > LARGEST_SEGMENT:
+            warnings.append(f"JPEG cannot hold {name} of more than 64 kB")
+        elif body:
+            segments.append(Segment(marker, prefix + body))
+
+    if picture.frames[0].color != "cmyk" or metadata.dpi:
+        density = [min(65535, max(1, round(dpi))) for dpi in metadata.dpi or (1, 1)]
+        add("JFIF", APP0, JFIF, struct.pack(">3B2H2B", 1, 1, bool(metadata.dpi), *density, 0, 0))
+    if metadata.exif and len(exif.PREFIX + metadata.exif) > LARGEST_SEGMENT:
+        add("EXIF", APP1, exif.PREFIX, metadata.exif)
+        metadata = replace(metadata, exif=None)  # The orientation alone still fits.
+    add("EXIF", APP1, exif.PREFIX, exif.exif_block(metadata))
+    add("XMP", APP1, XMP, metadata.xmp)
+    profile, room = metadata.icc or b"", LARGEST_SEGMENT - len(ICC) - 2
+    starts = range(0, len(profile), room)
+    for number, start in enumerate(starts, 1):
+        add("a profile", APP2, ICC + bytes([number, len(starts)]), profile[start : start + room])
+    add("IPTC", APP13, PHOTOSHOP, metadata.iptc and iptc_resource(metadata.iptc))
+    for comment in metadata.comments():
+        add("a comment", COMMENT, b"", comment.encode())
+    return segments
+
+
+def _moved_index(index: bytes, first_size: int, shift: int) -> bytes:
+    """An MPO's index of images (CIPA DC-007), after the first one changed its size."""
+    order, moved = "<" if index.startswith(b"II") else ">", bytearray(index)
+    try:
+        (directory,) = struct.unpack_from(f"{order}I", index, 4)
+        for field in range(struct.unpack_from(f"{order}H", index, directory)[0]):
+            tag, _, length, start = struct.unpack_from(f"{order}HHII", index, directory + 2 + 12 * field)
+            for entry in range(start, start + length, 16) if tag == MP_ENTRIES else ():
+                size, offset = struct.unpack_from(f"{order}II", index, entry + 4)
+                struct.pack_into(f"{order}II", moved, entry + 4, *((size, offset + shift) if offset else (first_size, 0)))
+    except struct.error:
+        return index  # It was damaged before.
+    return bytes(moved)

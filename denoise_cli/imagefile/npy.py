@@ -1,0 +1,53 @@
+"""NumPy arrays. A last axis of up to 4 holds channels; axes before the rows and columns count frames."""
+
+import io
+import math
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, check_size, damaged, type_range
+
+
+@dataclass(frozen=True)
+class ArrayLayout:
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    def stripped(self) -> "ArrayLayout":
+        return self
+
+    def contents(self) -> list[str]:
+        return []
+
+
+def read(file: BinaryIO, max_pixels: int) -> Picture:
+    old = np.lib.format.read_magic(file) == (1, 0)
+    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
+    if dtype.kind not in "buif" or dtype.itemsize > 8 or len(shape) < 2:
+        raise ImageFileError(f"an array of {dtype} with shape {shape} is no image; save real numbers in 2 or more axes")
+    *counts, height, width, channels = shape if len(shape) > 2 and shape[-1] <= 4 else (*shape, 1)
+    check_size(math.prod(counts) * height * width * bool(channels), max_pixels)
+    if file.tell() + math.prod(shape) * dtype.itemsize > file.seek(0, io.SEEK_END):
+        raise damaged("NPY", "truncated")
+    file.seek(0)
+    array = np.load(file, allow_pickle=False).astype("u1" if dtype.kind == "b" else dtype.name, copy=False)
+    black, white = (0, 1) if dtype.kind == "b" else type_range(dtype)
+    frames = [
+        Frame(pixels, "bands", black, white) if channels == 2 else Frame.of(pixels, white)
+        for pixels in array.reshape(-1, height, width, channels)
+    ]
+    return Picture(tuple(frames), "NPY", native=ArrayLayout(shape, dtype))
+
+
+def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
+    first, layout = picture.frames[0].pixels(), picture.native
+    if not isinstance(layout, ArrayLayout):
+        count = len(picture.frames)
+        layout = ArrayLayout((count, *first.shape) if count > 1 else first.shape, first.dtype)
+    header = {"descr": np.lib.format.dtype_to_descr(layout.dtype), "fortran_order": False, "shape": layout.shape}
+    np.lib.format.write_array_header_1_0(file, header)
+    for frame in picture.frames:
+        file.write(frame.pixels().astype(layout.dtype, copy=False).data)
+    return []

@@ -1,0 +1,137 @@
+"""What an image file holds, whatever its format."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal, Protocol, Self
+
+import numpy as np
+
+from denoise_cli.arrays import Array
+
+# "inverse-grey" has white at zero. "bands" are channels that are no colours. The a and b of "lab" are
+# unsigned, with zero in the middle.
+Color = Literal["grey", "inverse-grey", "rgb", "cmyk", "lab", "ycbcr", "bands"]
+
+
+class ImageFileError(Exception):
+    """A file cannot be read or written. The message gives the cause and, if there is one, the way out."""
+
+
+def damaged(kind: str, cause: object) -> ImageFileError:
+    return ImageFileError(f"damaged {kind} file ({cause}); restore it from a copy")
+
+
+def check_size(pixels: int, max_pixels: int) -> None:
+    """Judge the pixels that a header declares, over all frames, before any is decoded."""
+    if pixels > max_pixels:
+        raise ImageFileError(f"declares {pixels:,} pixels, more than {max_pixels:,}; raise --max-pixels")
+    if pixels <= 0:
+        raise ImageFileError("declares no pixels")
+
+
+class Native(Protocol):
+    """What only one format can hold, kept for writing that format again."""
+
+    def stripped(self) -> Self:
+        """Without what does not affect the picture's look."""
+
+    def contents(self) -> list[str]:
+        """Names for what a conversion to another format loses."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One page, or one frame of an animation.
+
+    `samples` is (H, W, channels) and `alpha` is (H, W), of the same type. `black` and `white` are the ends of
+    the full scale. An `auxiliary` frame is denoised but not counted or scored, like an APNG's still image.
+    """
+
+    samples: Array
+    color: Color
+    black: float
+    white: float
+    alpha: Array | None = None
+    premultiplied: bool = False
+    nodata: float | None = None
+    milliseconds: float | None = None
+    auxiliary: bool = False
+
+    @classmethod
+    def of(cls, pixels: Array, white: float | None = None, milliseconds: float | None = None) -> "Frame":
+        """From (H, W) grey, or (H, W, n) grey, grey and alpha, RGB or RGBA."""
+        pixels = np.atleast_3d(pixels)
+        colors = 3 if pixels.shape[2] > 2 else 1
+        alpha = pixels[..., colors] if pixels.shape[2] > colors else None
+        black, most = type_range(pixels.dtype)
+        color: Color = "rgb" if colors == 3 else "grey"
+        return cls(pixels[..., :colors], color, black, white or most, alpha, milliseconds=milliseconds)
+
+    @property
+    def full_scale(self) -> float:
+        return self.white - self.black
+
+    @property
+    def delay(self) -> float:
+        """How long an animation shows this frame, in milliseconds. The pages of a stack get a tenth of a second."""
+        return 100.0 if self.milliseconds is None else self.milliseconds
+
+    def pixels(self) -> Array:
+        """The inverse of `of`: samples with alpha last, and no channel axis for a single channel."""
+        pixels = self.samples if self.alpha is None else np.dstack([self.samples, self.alpha])
+        return np.ascontiguousarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels)
+
+    def holes(self) -> Array | None:
+        """Which samples are no measurement: transparent, nodata, NaN or infinite. None if there are none."""
+        masks = []
+        if self.samples.dtype.kind == "f":
+            masks.append(~np.isfinite(self.samples))
+        if self.nodata is not None:
+            masks.append(self.samples == self.nodata)
+        if self.alpha is not None:
+            masks.append(np.broadcast_to((self.alpha == 0)[..., None], self.samples.shape))
+        masks = [mask for mask in masks if mask.any()]
+        return np.logical_or.reduce(masks) if masks else None
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """What several formats can hold. `exif` is a TIFF structure, and `iptc` holds bare IIM records."""
+
+    orientation: int | None = None
+    icc: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    iptc: bytes | None = None
+    text: tuple[tuple[str, str], ...] = ()
+    plays: int = 0  # Of an animation; 0 is for ever.
+
+    def comments(self) -> list[str]:
+        """The text, for formats whose comments have no keyword."""
+        return [value if key == "Comment" else f"{key}: {value}" for key, value in self.text]
+
+
+@dataclass(frozen=True)
+class Picture:
+    frames: tuple[Frame, ...]
+    format: str
+    metadata: Metadata = field(default_factory=Metadata)
+    native: Native | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def shown(self) -> list[Frame]:
+        return [frame for frame in self.frames if not frame.auxiliary]
+
+    def stripped(self) -> "Picture":
+        """Without the metadata that does not affect the picture's look."""
+        metadata = replace(self.metadata, exif=None, xmp=None, iptc=None, text=())
+        return replace(self, metadata=metadata, native=self.native.stripped() if self.native else None)
+
+
+def type_range(dtype: np.dtype[np.generic]) -> tuple[float, float]:
+    """The ends of an integer type, or 0 and 1 for floats."""
+    if dtype.kind == "f":
+        return 0.0, 1.0
+    limits = np.iinfo(dtype.name)
+    return limits.min, limits.max

@@ -1,0 +1,148 @@
+"""PNG and APNG. imagecodecs does the pixels, since Pillow reads 16-bit colour as 8-bit."""
+
+import struct
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+
+from denoise_cli.arrays import Array
+from denoise_cli.imagefile import png_chunks
+from denoise_cli.imagefile.picture import Frame, Picture, check_size, damaged
+from denoise_cli.imagefile.png_chunks import PIXEL_CHUNKS, Chunk
+
+COLOR_CHUNKS = {b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI", b"mDCv", b"cLLi", b"sBIT", b"bKGD"}
+LOOK_CHUNKS = {*COLOR_CHUNKS, b"iCCP", b"pHYs"}
+# Marked unsafe to copy, but known not to depend on the pixels' values or their encoding.
+KNOWN_CHUNKS = {*LOOK_CHUNKS, b"tIME", b"sPLT", b"pCAL", b"sCAL", b"sTER"}
+FRAME_CONTROL = struct.Struct(">5I2H2B")
+PALETTE = 3
+CLEAR, RESTORE = 1, 2  # What becomes of a frame's area before the next is drawn.
+
+
+@dataclass(frozen=True)
+class PngChunks:
+    """The ancillary chunks, valid for the picture as true colour."""
+
+    chunks: tuple[Chunk, ...]
+
+    def stripped(self) -> "PngChunks":
+        return PngChunks(tuple(chunk for chunk in self.chunks if chunk.kind in LOOK_CHUNKS))
+
+    def contents(self) -> list[str]:
+        kinds = {chunk.kind for chunk in self.chunks}
+        if kinds & {b"sRGB", b"iCCP"}:  # They override gAMA and cHRM, and sRGB is what viewers assume.
+            kinds -= {b"gAMA", b"cHRM"}
+        return [f"PNG's {kind.decode()} chunk" for kind in sorted(kinds & {b"gAMA", b"cHRM", b"cICP"})]
+
+
+def read(file: BinaryIO, max_pixels: int) -> Picture:
+    chunks, warnings = png_chunks.split(file.read())
+    width, height = struct.unpack(">II", chunks[0].body[:8])
+    animated = any(chunk.kind == b"acTL" for chunk in chunks)
+    parts: list[tuple[bytes | None, list[Chunk]]] = [(None, [])]
+    for kind, body in chunks:
+        if kind == b"fcTL" and animated:
+            parts.append((body, []))
+        elif kind == b"IDAT" or (kind == b"fdAT" and animated):
+            parts[-1][1].append(Chunk(b"IDAT", body[4 if kind == b"fdAT" else 0 :]))
+    parts = [part for part in parts if part[1]]
+    if not parts:
+        raise damaged("PNG", "no image data")
+    check_size(width * height * len(parts), max_pixels)
+    frames = _compose(chunks, parts, width, height)
+    kept = (_for_true_color(chunk, chunks, frames[0]) for chunk in chunks if _is_kept(chunk.kind))
+    return Picture(tuple(frames), "PNG", png_chunks.read_metadata(chunks), PngChunks(tuple(kept)), tuple(warnings))
+
+
+def _compose(
+    chunks: list[Chunk], parts: list[tuple[bytes | None, list[Chunk]]], width: int, height: int
+) -> list[Frame]:
+    """Whole frames, as a viewer shows them, from an animation's rectangles."""
+    tables = [chunk for chunk in chunks if chunk.kind in (b"PLTE", b"tRNS")]
+
+    def decode(data: list[Chunk], width: int, height: int) -> Array:
+        header = Chunk(b"IHDR", struct.pack(">II", width, height) + chunks[0].body[8:])
+        return np.atleast_3d(imagecodecs.png_decode(png_chunks.join([header, *tables, *data, chunks[-1]])))
+
+    frames, canvas = [], None
+    for control, data in parts:
+        if control is None:
+            frames.append(replace(Frame.of(decode(data, width, height)), auxiliary=len(parts) > 1))
+            continue
+        _, wide, tall, left, top, delay, per_second, disposal, over = FRAME_CONTROL.unpack(control)
+        if left + wide > width or top + tall > height:
+            raise damaged("PNG", "a frame lies outside the picture")
+        pixels = decode(data, wide, tall)
+        if canvas is None:
+            canvas = np.zeros((height, width, pixels.shape[2]), pixels.dtype)
+        shown, area = canvas.copy(), np.s_[top : top + tall, left : left + wide]
+        shown[area] = _over(pixels, shown[area]) if over and pixels.shape[2] in (2, 4) else pixels
+        frames.append(Frame.of(shown, milliseconds=1000 * delay / (per_second or 100)))
+        if disposal != RESTORE:
+            canvas[area] = 0 if disposal == CLEAR else shown[area]
+    return frames
+
+
+def _over(front: Array, back: Array) -> Array:
+    opaque = np.iinfo(front.dtype).max
+    near = front[..., -1:] / opaque
+    far = back[..., -1:] / opaque * (1 - near)
+    cover = near + far
+    color = (front[..., :-1] * near + back[..., :-1] * far) / np.where(cover, cover, 1)
+    return np.where(near > 0, np.rint(np.dstack([color, cover * opaque])), back)
+
+
+def _is_kept(kind: bytes) -> bool:
+    return kind in KNOWN_CHUNKS or (kind not in PIXEL_CHUNKS and kind[:1].islower() and kind[3:].islower())
+
+
+def _for_true_color(chunk: Chunk, chunks: list[Chunk], frame: Frame) -> Chunk:
+    """Two chunks depend on the colour type and depth, which change when a palette or tRNS is expanded."""
+    depth, color_type = chunks[0].body[8:10]
+    if chunk.kind == b"sBIT" and frame.alpha is not None and len(chunk.body) == frame.samples.shape[2]:
+        return Chunk(chunk.kind, chunk.body + bytes([max(depth, 8)]))
+    if chunk.kind == b"bKGD" and color_type == PALETTE:
+        palette, start = next(body for kind, body in chunks if kind == b"PLTE"), 3 * int.from_bytes(chunk.body)
+        return Chunk(chunk.kind, struct.pack(">3H", *palette[start : start + 3].ljust(3, b"\0")))
+    if chunk.kind == b"bKGD" and depth < 8:
+        return Chunk(chunk.kind, (min(255, int.from_bytes(chunk.body) * 255 // (2**depth - 1))).to_bytes(2))
+    return chunk
+
+
+def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
+    extras = png_chunks.metadata_chunks(picture.metadata)
+    if isinstance(picture.native, PngChunks):
+        # --strip takes the EXIF, but the orientation in it must stay.
+        turned = [chunk for chunk in extras if chunk.kind == b"eXIf" and not picture.metadata.exif]
+        extras = [*picture.native.chunks, *turned]
+    animated = len(picture.frames) > 1 or picture.frames[0].milliseconds is not None
+    if animated:
+        extras.append(Chunk(b"acTL", struct.pack(">II", len(picture.shown), picture.metadata.plays)))
+    chunks: list[Chunk] = []
+    sequence = 0
+    for index, frame in enumerate(picture.frames):
+        # On photographs, run lengths of the filtered rows are as small as zlib's default and much faster.
+        encoded = imagecodecs.png_encode(frame.pixels(), strategy=imagecodecs.PNG.STRATEGY.RLE)
+        header, *rest = png_chunks.split(bytes(encoded))[0]
+        data = b"".join(body for kind, body in rest if kind == b"IDAT")
+        if index == 0:
+            chunks += [header, *extras]
+        if animated and not frame.auxiliary:
+            chunks.append(_frame_control(sequence, frame))
+            sequence += 1
+        for start in range(0, len(data), 1 << 30):
+            piece = data[start : start + (1 << 30)]
+            chunks.append(Chunk(b"fdAT", sequence.to_bytes(4) + piece) if index else Chunk(b"IDAT", piece))
+            sequence += bool(index)
+    file.write(png_chunks.join([*chunks, Chunk(b"IEND", b"")]))
+    return []
+
+
+def _frame_control(sequence: int, frame: Frame) -> Chunk:
+    height, width = frame.samples.shape[:2]
+    seconds = min(frame.delay / 1000, 65535)
+    delay = Fraction(seconds).limit_denominator(int(65535 / max(1, seconds)))
+    return Chunk(b"fcTL", FRAME_CONTROL.pack(sequence, width, height, 0, 0, *delay.as_integer_ratio(), 0, 0))

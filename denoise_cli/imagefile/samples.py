@@ -1,0 +1,107 @@
+"""Changing a frame's sample type, orientation or colour model."""
+
+import io
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from denoise_cli.arrays import Array, strips
+from denoise_cli.imagefile.picture import Frame, ImageFileError
+
+LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
+
+
+def quantize(values: Array, dtype: np.dtype[Any], low: float, high: float) -> Array:
+    """Floats as `dtype`: rounded and clipped to low..high for integers, and kept finite for floats."""
+    if dtype.kind == "f":
+        high = float(np.finfo(dtype).max)
+        low = -high
+    elif float(high) > high:  # The largest 64-bit integers round up, and would wrap.
+        high = float(np.nextafter(float(high), 0))
+    result = np.empty(values.shape, dtype)
+    for rows in strips(values.shape):
+        strip = values[rows].astype(np.float64)
+        if dtype.kind != "f":
+            np.rint(np.nan_to_num(strip, copy=False, nan=low), out=strip)
+        result[rows] = strip.clip(low, high, out=strip)
+    return result
+
+
+def with_depth(frame: Frame, white: int) -> Frame:
+    """The same look in unsigned samples from 0 to `white`."""
+    dtype = np.dtype(np.uint8 if white < 256 else np.uint16)
+    if (frame.samples.dtype, frame.black, frame.white) == (dtype, 0, white):
+        return frame
+
+    def scaled(values: Array, black: float, span: float) -> Array:
+        result = np.empty(values.shape, dtype)
+        for rows in strips(values.shape):
+            result[rows] = quantize((values[rows] - np.float64(black)) * (white / span), dtype, 0, white)
+        return result
+
+    alpha = None if frame.alpha is None else scaled(frame.alpha, 0, opaque(frame))
+    samples = scaled(frame.samples, frame.black, frame.full_scale)
+    return replace(frame, samples=samples, alpha=alpha, black=0, white=white, nodata=None)
+
+
+def opaque(frame: Frame) -> float:
+    """The alpha of a pixel that hides what is behind it."""
+    return 1.0 if frame.samples.dtype.kind == "f" else frame.white
+
+
+def upright(frame: Frame, orientation: int | None) -> Frame:
+    """Turned as an EXIF orientation tells a viewer to."""
+
+    def turn(pixels: Array) -> Array:
+        if orientation in (5, 6, 7, 8):
+            pixels = pixels.swapaxes(0, 1)
+        return pixels[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+
+    return replace(frame, samples=turn(frame.samples), alpha=None if frame.alpha is None else turn(frame.alpha))
+
+
+def unpremultiplied(frame: Frame) -> Frame:
+    if frame.alpha is None or not frame.premultiplied:
+        return frame
+    cover = np.where(frame.alpha > 0, frame.alpha / opaque(frame), 1)[..., None]
+    return replace(with_values(frame, frame.samples / cover), premultiplied=False)
+
+
+def with_values(frame: Frame, values: Array) -> Frame:
+    return replace(frame, samples=quantize(values, frame.samples.dtype, frame.black, frame.white))
+
+
+def as_grey_or_rgb(frame: Frame, icc: bytes | None = None) -> Frame:
+    """What a viewer shows. CMYK goes through its profile, if it has one."""
+    if frame.color in ("grey", "rgb"):
+        return frame
+    if frame.color == "inverse-grey":
+        return replace(with_values(frame, frame.black + (frame.white - frame.samples)), color="grey")
+    if frame.color == "bands":
+        count = 3 if frame.samples.shape[2] >= 3 else 1
+        return replace(frame, samples=frame.samples[..., :count], color="rgb" if count == 3 else "grey")
+    from PIL import Image, ImageCms
+
+    frame = with_depth(frame, 255)
+    height, width, channels = frame.samples.shape
+    mode = {"cmyk": "CMYK", "lab": "LAB", "ycbcr": "YCbCr"}[frame.color]
+    if channels != Image.getmodebands(mode):
+        raise ImageFileError(f"{channels} channels of {mode} cannot be shown as RGB; write a TIFF")
+    image = Image.merge(mode, [Image.fromarray(frame.samples[..., c]) for c in range(channels)])
+    if icc and mode == "CMYK":
+        try:
+            image = ImageCms.profileToProfile(
+                image, ImageCms.ImageCmsProfile(io.BytesIO(icc)), ImageCms.createProfile("sRGB"), outputMode="RGB"
+            ) or image
+        except (OSError, ImageCms.PyCMSError):
+            return as_grey_or_rgb(frame)
+    return replace(frame, samples=np.asarray(image.convert("RGB")).reshape(height, width, 3), color="rgb")
+
+
+def grey_as_rgb(frame: Frame) -> Frame:
+    return replace(frame, samples=frame.samples.repeat(3, axis=2), color="rgb") if frame.color == "grey" else frame
+
+
+def rgb_as_grey(frame: Frame) -> Frame:
+    return replace(with_values(frame, (frame.samples @ LUMA)[..., None]), color="grey")
