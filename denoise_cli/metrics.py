@@ -24,13 +24,22 @@ def default_peak(reference: Array) -> float:
 
 def psnr(reference: ArrayLike, image: ArrayLike, peak: float | None = None) -> float:
     """Peak signal-to-noise ratio in dB: `inf` for equal arrays, NaN if no sample can be compared."""
-    reference, image, peak = _checked(reference, image, peak)
+    return decibels(*squared_error(*_checked(reference, image, peak)))
+
+
+def squared_error(reference: Array, image: Array, peak: float) -> tuple[float, int]:
+    """The sum of squared errors in units of the peak, and the number of samples in it."""
     total, count = 0.0, 0
     for rows in strips(reference.shape):
         valid = np.isfinite(reference[rows]) & np.isfinite(image[rows])
         error = np.subtract(reference[rows], image[rows], np.zeros(valid.shape), where=valid, dtype=np.float64)
         total += float(np.square(error / peak).sum())
         count += int(np.count_nonzero(valid))
+    return total, count
+
+
+def decibels(total: float, count: int) -> float:
+    """The PSNR for a `squared_error`."""
     if not count:
         return math.nan
     return -10 * math.log10(total / count) if total else math.inf
@@ -48,7 +57,7 @@ def ssim(reference: ArrayLike, image: ArrayLike, peak: float | None = None) -> f
     tall, wide = (min(SSIM_WINDOW, length) for length in first.shape[1:])
     down, across = _window_matrix(SSIM_TILE[0], tall), _window_matrix(SSIM_TILE[1], wide)
     total, count = 0.0, 0
-    with one_blas_thread():
+    with one_blas_thread:
         for tile in tiles((first.shape[1] - tall + 1, first.shape[2] - wide + 1), SSIM_TILE):
             rows = slice(tile.rows.start, tile.rows.stop + tall - 1)
             columns = slice(tile.columns.start, tile.columns.stop + wide - 1)

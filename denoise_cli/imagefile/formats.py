@@ -41,7 +41,15 @@ FORMATS = (
         frames=False,
         longest_side=65500,
     ),
-    Format("TIFF", "tiff", (".tif", ".tiff", ".btf"), rb"II[*+]\0|MM\0[*+]", _EVERY_COLOR, (*_ALL, "nodata"), None),
+    Format(
+        "TIFF",
+        "tiff",
+        (".tif", ".tiff", ".btf"),
+        rb"II[*+]\0|MM\0[*+]",
+        _EVERY_COLOR,
+        (*_ALL, "nodata"),
+        None,
+    ),
     Format("WebP", "webp", (".webp",), rb"RIFF....WEBP", ("rgb",), (*_PORTABLE, "timing"), longest_side=16383),
     Format("GIF", "gif", (".gif",), rb"GIF8[79]a", ("rgb",), ("xmp", "text", "timing"), longest_side=65535),
     Format("BMP", "bmp", (".bmp",), rb"BM.{12}[\x0c-\x7c]\0\0\0", ("grey", "rgb"), ("icc", "dpi"), frames=False),
@@ -53,8 +61,10 @@ FORMATS = (
 )
 EXTENSIONS = {extension: format for format in FORMATS for extension in format.extensions}
 
-RAW_EXTENSIONS = {f".{name}" for name in "arw cr2 cr3 crw dng nef nrw orf pef raf rw2 srw".split()}
-CAMERA_RAW = "camera raw is not supported; develop it to TIFF first, for example with `dcraw -T -6` or darktable"
+RAW_EXTENSIONS = {
+    f".{name}" for name in ["arw", "cr2", "cr3", "crw", "dng", "nef", "nrw", "orf", "pef", "raf", "rw2", "srw"]
+}
+CAMERA_RAW = "camera raw is not supported; develop it to TIFF first, with darktable or `dcraw -T -6`"
 # Photographs that we cannot read. In a folder they fail, where other files are passed over.
 UNSUPPORTED_EXTENSIONS = {".heic", ".heif", ".avif", ".jxl", *RAW_EXTENSIONS}
 _UNSUPPORTED = {

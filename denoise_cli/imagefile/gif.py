@@ -2,7 +2,7 @@
 
 import struct
 from dataclasses import dataclass, field, replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import GifImagePlugin, Image
@@ -47,7 +47,10 @@ def _outline(data: bytes) -> _Outline:
         start = position
         if data[start] == ord(","):
             left, top, width, height, flags = struct.unpack("<4HB", data[start + 1 : start + 10])
-            outline.width, outline.height = max(outline.width, left + width), max(outline.height, top + height)
+            outline.width, outline.height = (
+                max(outline.width, left + width),
+                max(outline.height, top + height),
+            )
             position = _sub_blocks(data, start + 11 + _table_size(flags))[1]
             outline.delays.append(delay)
         elif data[start] == ord("!"):
@@ -122,7 +125,7 @@ def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
             image = _exactly(np.asarray(reduced), hidden)
         assert image is not None
         delay = 0 if len(picture.frames) == 1 else 10 * min(round(frame.delay / 10), 65535)
-        options = {"duration": delay, "disposal": KEEP if hidden is None else CLEAR, **image.info}
+        options: dict[Any, Any] = {"duration": delay, "disposal": KEEP if hidden is None else CLEAR, **image.info}
         file.writelines(GifImagePlugin.getdata(image, include_color_table=True, **options))
     file.write(b";")
     return sorted(warnings)

@@ -44,7 +44,7 @@ class JpegSegments:
 
 def split(data: bytes) -> tuple[list[tuple[int, Segment]], int]:
     """Each segment with the position of its body, and the position after the first image."""
-    segments, position = [], 2
+    segments, position = list[tuple[int, Segment]](), 2
     while found := MARKER.search(data, position):
         if found[0][1] == END:
             return segments, found.end()
@@ -161,7 +161,9 @@ def _moved_index(index: bytes, first_size: int, shift: int) -> bytes:
             tag, _, length, start = struct.unpack_from(f"{order}HHII", index, directory + 2 + 12 * field)
             for entry in range(start, start + length, 16) if tag == MP_ENTRIES else ():
                 size, offset = struct.unpack_from(f"{order}II", index, entry + 4)
-                struct.pack_into(f"{order}II", moved, entry + 4, *((size, offset + shift) if offset else (first_size, 0)))
+                struct.pack_into(
+                    f"{order}II", moved, entry + 4, *((size, offset + shift) if offset else (first_size, 0))
+                )
     except struct.error:
         return index  # It was damaged before.
     return bytes(moved)

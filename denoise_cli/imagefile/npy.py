@@ -46,7 +46,11 @@ def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
     if not isinstance(layout, ArrayLayout):
         count = len(picture.frames)
         layout = ArrayLayout((count, *first.shape) if count > 1 else first.shape, first.dtype)
-    header = {"descr": np.lib.format.dtype_to_descr(layout.dtype), "fortran_order": False, "shape": layout.shape}
+    header = {
+        "descr": np.lib.format.dtype_to_descr(layout.dtype),
+        "fortran_order": False,
+        "shape": layout.shape,
+    }
     np.lib.format.write_array_header_1_0(file, header)
     for frame in picture.frames:
         file.write(frame.pixels().astype(layout.dtype, copy=False).data)

@@ -22,4 +22,5 @@ def decode_frames(data: bytes, mode: str) -> list[Array]:
 
 
 def encode(pixels: Array, extension: str, **options: Any) -> bytes:
-    return iio.imwrite("<bytes>", pixels, plugin="pillow", extension=extension, is_batch=False, **options)
+    encoded: bytes = iio.imwrite("<bytes>", pixels, plugin="pillow", extension=extension, is_batch=False, **options)
+    return encoded

@@ -105,7 +105,10 @@ def _for_true_color(chunk: Chunk, chunks: list[Chunk], frame: Frame) -> Chunk:
     if chunk.kind == b"sBIT" and frame.alpha is not None and len(chunk.body) == frame.samples.shape[2]:
         return Chunk(chunk.kind, chunk.body + bytes([max(depth, 8)]))
     if chunk.kind == b"bKGD" and color_type == PALETTE:
-        palette, start = next(body for kind, body in chunks if kind == b"PLTE"), 3 * int.from_bytes(chunk.body)
+        palette, start = (
+            next(body for kind, body in chunks if kind == b"PLTE"),
+            3 * int.from_bytes(chunk.body),
+        )
         return Chunk(chunk.kind, struct.pack(">3H", *palette[start : start + 3].ljust(3, b"\0")))
     if chunk.kind == b"bKGD" and depth < 8:
         return Chunk(chunk.kind, (min(255, int.from_bytes(chunk.body) * 255 // (2**depth - 1))).to_bytes(2))

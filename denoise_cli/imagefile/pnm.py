@@ -93,5 +93,7 @@ def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
             for lines in (rows.ravel()[:whole].reshape(-1, PLAIN_PER_LINE), rows.ravel()[None, whole:]):
                 np.savetxt(file, lines, "%d")
         else:
-            file.write((np.packbits(rows, axis=1) if bitmap else rows.astype("u1" if maxval < 256 else ">u2")).tobytes())
+            file.write(
+                (np.packbits(rows, axis=1) if bitmap else rows.astype("u1" if maxval < 256 else ">u2")).tobytes()
+            )
     return []

@@ -91,9 +91,15 @@ def as_grey_or_rgb(frame: Frame, icc: bytes | None = None) -> Frame:
     image = Image.merge(mode, [Image.fromarray(frame.samples[..., c]) for c in range(channels)])
     if icc and mode == "CMYK":
         try:
-            image = ImageCms.profileToProfile(
-                image, ImageCms.ImageCmsProfile(io.BytesIO(icc)), ImageCms.createProfile("sRGB"), outputMode="RGB"
-            ) or image
+            image = (
+                ImageCms.profileToProfile(
+                    image,
+                    ImageCms.ImageCmsProfile(io.BytesIO(icc)),
+                    ImageCms.createProfile("sRGB"),
+                    outputMode="RGB",
+                )
+                or image
+            )
         except (OSError, ImageCms.PyCMSError):
             return as_grey_or_rgb(frame)
     return replace(frame, samples=np.asarray(image.convert("RGB")).reshape(height, width, 3), color="rgb")

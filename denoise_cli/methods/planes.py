@@ -75,7 +75,7 @@ def denoise_planes(
     scale = Scale.of(image, data_range)
     if scale.sigma(sigma) < SMALLEST_SIGMA:
         return image.astype(float_type(image.dtype))
-    with one_blas_thread():
+    with one_blas_thread:
         planes = to_planes(image, scale)
         to_opponent(planes)
         method(planes, scale.sigma(sigma))

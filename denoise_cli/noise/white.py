@@ -26,7 +26,7 @@ def estimate_sigma(image: ArrayLike) -> float:
     image = as_image(image)
     channels = np.atleast_3d(image[..., 0] if is_grey_as_rgb(image) else image).transpose(2, 0, 1)
     low, high = finite_range(image)
-    with one_blas_thread():
+    with one_blas_thread:
         levels = [_channel_sigma(channel, low, high) for channel in channels]
     return math.hypot(*levels) / math.sqrt(len(levels))
 

@@ -8,7 +8,15 @@ from typing import Any, BinaryIO
 import tifffile
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
-from denoise_cli.imagefile.tiff.layout import ASCII, DESCRIPTIVE_TAGS, EXIF, GPS, INTEROPERABILITY, ORIENTATION, Tag
+from denoise_cli.imagefile.tiff.layout import (
+    ASCII,
+    DESCRIPTIVE_TAGS,
+    EXIF,
+    GPS,
+    INTEROPERABILITY,
+    ORIENTATION,
+    Tag,
+)
 
 Fields = dict[int, Any]  # By tag. The value of a tag that points to a directory is that directory's fields.
 
@@ -69,7 +77,9 @@ def append_directories(file: BinaryIO, dialect: Dialect, by_page: dict[int, Fiel
     """Put directories at the end of a finished file, and point the pages' placeholder tags at them."""
     file.seek(0)
     with tifffile.TiffFile(file, is_ome=False) as tiff:
-        tags = [(tiff.pages[page].aspage().tags[code], by_page[page][code]) for page in by_page for code in by_page[page]]
+        tags = [
+            (tiff.pages[page].aspage().tags[code], by_page[page][code]) for page in by_page for code in by_page[page]
+        ]
         form = tiff.tiff
     for tag, fields in tags:
         file.write(bytes(file.seek(0, io.SEEK_END) % 2))

@@ -27,7 +27,9 @@ class Tag(NamedTuple):
     value: bytes
 
     def describes_axes(self) -> bool:
-        return self.code == DESCRIPTION and (self.value.startswith((b"ImageJ=", b'{"shape"')) or b"OME>" in self.value[-16:])
+        return self.code == DESCRIPTION and (
+            self.value.startswith((b"ImageJ=", b'{"shape"')) or b"OME>" in self.value[-16:]
+        )
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,9 @@ def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
     return warnings
 
 
-def _write_page(tiff: tifffile.TiffWriter, page: Page, frames: tuple[Frame, ...], pointers: list[Any], contiguous: bool) -> None:
+def _write_page(
+    tiff: tifffile.TiffWriter, page: Page, frames: tuple[Frame, ...], pointers: list[Any], contiguous: bool
+) -> None:
     bits = None
     if page.mask is not None:
         data = page.mask
@@ -64,7 +66,9 @@ def _write_page(tiff: tifffile.TiffWriter, page: Page, frames: tuple[Frame, ...]
         tile=page.tile,
         bitspersample=bits if packed else None,
         compression=compression,
-        predictor=compression not in (COMPRESSION.NONE, COMPRESSION.PACKBITS) and data.dtype.kind in "ui" and data.itemsize < 8,
+        predictor=compression not in (COMPRESSION.NONE, COMPRESSION.PACKBITS)
+        and data.dtype.kind in "ui"
+        and data.itemsize < 8,
         subsampling=(1, 1) if page.photometric == PHOTOMETRIC.YCBCR else None,
         resolution=page.resolution,
         resolutionunit=page.resolution_unit if page.resolution else None,
@@ -142,7 +146,11 @@ def _tags(metadata: Metadata) -> tuple[Tag, ...]:
         tags[layout.DESCRIPTION] = Tag(layout.DESCRIPTION, layout.ASCII, 0, text)
     if metadata.orientation:
         tags[layout.ORIENTATION] = Tag(layout.ORIENTATION, layout.SHORT, 1, metadata.orientation.to_bytes(2, "little"))
-    for code, kind, blob in ((layout.ICC, layout.UNDEFINED, metadata.icc), (layout.XMP, 1, metadata.xmp), (layout.IPTC, layout.UNDEFINED, metadata.iptc)):
+    for code, kind, blob in (
+        (layout.ICC, layout.UNDEFINED, metadata.icc),
+        (layout.XMP, 1, metadata.xmp),
+        (layout.IPTC, layout.UNDEFINED, metadata.iptc),
+    ):
         if blob:
             tags[code] = Tag(code, kind, len(blob), blob)
     return tuple(tags.values())

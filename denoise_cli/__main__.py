@@ -1,0 +1,33 @@
+"""The `denoise` command."""
+
+import os
+import signal
+import sys
+
+from denoise_cli.errors import Interrupted
+
+
+def _interrupt(number: int, frame: object) -> None:
+    for later in (signal.SIGINT, signal.SIGTERM):  # Let the clean-up and the report finish.
+        signal.signal(later, signal.SIG_IGN)
+    raise Interrupted(number)
+
+
+def main() -> None:
+    # Before NumPy loads: we spread the work over cores ourselves, and BLAS's idle threads would only spin.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ[variable] = "1"
+    try:
+        signal.signal(signal.SIGINT, _interrupt)
+        signal.signal(signal.SIGTERM, _interrupt)
+        from denoise_cli.cli.app import run
+
+        code = run(sys.argv[1:])
+    except Interrupted as interruption:
+        print("denoise: interrupted", file=sys.stderr)
+        code = interruption.exit_code
+    sys.exit(int(code))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,128 @@
+"""Running jobs on a Dask cluster whose workers see the same files."""
+
+import logging
+import os
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import Any
+
+from denoise_cli.batch.job import PIPE, Job, Outcome, Work
+from denoise_cli.batch.local import Deliver, Progress
+from denoise_cli.errors import UsageError, missing_extra
+from denoise_cli.parallel import execution
+from denoise_cli.version import __version__
+
+SECONDS_TO_CONNECT = 5
+SECONDS_FOR_FIRST_WORKER = 10
+SECONDS_WITHOUT_WORKERS = 60
+TASKS_PER_THREAD = 2
+RETRIES = 2
+
+
+def run_on_cluster(work: Work, jobs: Sequence[Job], address: str, deliver: Deliver, progress: Progress) -> None:
+    try:
+        import distributed
+    except ImportError as error:
+        raise UsageError(missing_extra("--scheduler", "cluster")) from error
+    dask: Any = distributed
+    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+
+    def finish(outcome: Outcome) -> None:
+        deliver(outcome)
+        if progress:
+            progress(1)
+
+    with _connected(dask, address) as client:
+        _check_workers(client, work, jobs)
+        waiting, running = iter(jobs), dict[Any, Job]()
+        try:
+            _drive(dask, client, work, waiting, running, finish)
+        except (OSError, dask.client.ClosedClientError, dask.CancelledError) as error:
+            for job in (*running.values(), *waiting):
+                finish(job.failed(f"the cluster was lost ({error or 'no answer'}); resume with --skip-existing"))
+
+
+def _drive(
+    dask: Any, client: Any, work: Work, waiting: Iterator[Job], running: dict[Any, Job], finish: Deliver
+) -> None:
+    threads, counted, last_seen = 0, -1e9, time.monotonic()
+    while True:
+        if time.monotonic() - counted > 1:
+            if client.status != "running":
+                raise ConnectionError("the scheduler went away")
+            threads, counted = sum(client.nthreads().values()), time.monotonic()
+            last_seen = counted if threads else last_seen
+            if counted - last_seen > SECONDS_WITHOUT_WORKERS:
+                raise ConnectionError(f"no worker for {SECONDS_WITHOUT_WORKERS} s")
+        for job in islice(waiting, max(0, TASKS_PER_THREAD * max(1, threads) - len(running))):
+            try:
+                running[client.submit(_run, work, job, __version__, pure=False, retries=RETRIES)] = job
+            except BaseException:
+                running[object()] = job
+                raise
+        if not running:
+            return
+        with suppress(TimeoutError, dask.CancelledError):
+            dask.wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
+        for future in [future for future in running if future.done()]:
+            if future.cancelled():
+                raise ConnectionError("the scheduler went away")
+            try:
+                outcome = future.result(timeout=SECONDS_WITHOUT_WORKERS)
+            except dask.KilledWorker:
+                outcome = running[future].failed("every worker that took it died, probably for memory")
+            except Exception as error:
+                outcome = running[future].failed(f"it failed on the cluster: {error}")
+            del running[future]
+            finish(outcome)
+
+
+@contextmanager
+def _connected(dask: Any, address: str) -> Iterator[Any]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            client = dask.Client(address, timeout=SECONDS_TO_CONNECT)
+        except Exception as error:
+            raise UsageError(f"{address}: no Dask scheduler answers there; start one with `dask scheduler`") from error
+        try:
+            yield client
+        finally:
+            with suppress(Exception):
+                client.close(timeout=2)
+
+
+def _check_workers(client: Any, work: Work, jobs: Sequence[Job]) -> None:
+    try:
+        client.wait_for_workers(1, timeout=SECONDS_FOR_FIRST_WORKER)
+    except TimeoutError as error:
+        raise UsageError("the scheduler has no workers; start some with `dask worker ADDRESS`") from error
+    paths = (str(work.options.folder / job.input) for job in jobs if job.input != PIPE)
+    sample = next(filter(os.path.isfile, paths), None)
+    try:
+        answers = client.run(_unfit, __version__, sample)
+    except Exception as error:
+        raise UsageError(f"a worker cannot run denoise ({error}); install version {__version__} on each") from error
+    for worker, problem in answers.items():
+        if problem:
+            raise UsageError(f"worker {worker} {problem}")
+
+
+def _unfit(version: str, path: str | None) -> str | None:
+    """On a worker: why it cannot do this run's jobs, if so."""
+    if version != __version__:
+        return f"has denoise {__version__}, not {version}; install the same version everywhere"
+    if path and not os.path.exists(path):
+        return f"cannot see {path}; all workers need the files under the same paths"
+    return None
+
+
+def _run(work: Work, job: Job, version: str) -> Outcome:
+    # Again, for workers that joined late. Raising lets Dask retry.
+    if problem := _unfit(version, None):
+        raise RuntimeError(f"a worker {problem}")
+    with execution(threads=1):
+        return work(job)

@@ -1,0 +1,109 @@
+"""Finding the images in a folder, and each image's reference."""
+
+import os
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+from denoise_cli.errors import UsageError
+from denoise_cli.imagefile.formats import (
+    SIGNATURE_BYTES,
+    UNSUPPORTED_EXTENSIONS,
+    Format,
+    format_for,
+    format_of,
+)
+from denoise_cli.imagefile.picture import ImageFileError
+
+Identity = tuple[int, int] | str
+
+
+def identity(path: Path) -> Identity:
+    """Equal for two paths to one file, through links and on file systems that ignore case."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino
+
+
+def sniff(path: Path) -> Format | None:
+    """The format of a regular file, by its content."""
+    with suppress(OSError, ImageFileError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return format_of(file.read(SIGNATURE_BYTES), path.name)
+    return None
+
+
+def images_in(
+    root: Path, recursive: bool, own_tags: Collection[str] = (), avoid: Collection[Identity] = ()
+) -> Iterator[str]:
+    """The names of the images under a folder, relative to it, with `/`.
+
+    Passed over are hidden entries, those with one of `own_tags` (`a.denoised.png`, `scans.denoised/`), and those
+    to `avoid`. A sub-folder that cannot be listed is named like an image, so that it fails in the report.
+    """
+    seen = {identity(root)}
+    pending, linked = [""], list[str]()
+    while pending or linked:
+        # Links come last, so that a folder which can be reached both ways goes by its real name.
+        prefix = pending.pop() if pending else linked.pop(0)
+        if prefix:
+            if (folder := identity(root / prefix)) in seen or folder in avoid or _is_above(root / prefix, root):
+                continue
+            seen.add(folder)
+        try:
+            entries = sorted(os.scandir(root / prefix), key=lambda entry: entry.name)
+        except OSError as error:
+            if not prefix:
+                raise UsageError(f"{root}: cannot list the folder: {error.strerror}") from error
+            yield prefix.rstrip("/")
+            continue
+        for entry in entries:
+            path = Path(entry.path)
+            is_folder = os.path.isdir(path)
+            tag = (path if is_folder else Path(path.stem)).suffix[1:]
+            if entry.name.startswith(".") or entry.name in ("@eaDir", "__MACOSX") or tag in own_tags:
+                continue
+            if is_folder:
+                if recursive:
+                    (linked if entry.is_symlink() else pending).append(f"{prefix}{entry.name}/")
+            elif _is_image(path) and not (avoid and identity(path) in avoid):
+                yield prefix + entry.name
+
+
+def _is_above(folder: Path, root: Path) -> bool:
+    return folder.is_symlink() and folder.resolve() in root.resolve().parents
+
+
+def _is_image(path: Path) -> bool:
+    """A file named like an image counts even if it is damaged or a dead link: it should fail, not vanish."""
+    if format_for(path) or path.suffix.lower() in UNSUPPORTED_EXTENSIONS:
+        return os.path.isfile(path) or not os.path.exists(path)
+    return sniff(path) is not None
+
+
+class References:
+    """The clean images in a folder, matched by relative path. The extension, and tags like `.noisy`, may differ."""
+
+    def __init__(self, root: Path, recursive: bool, avoid: Collection[Identity] = ()) -> None:
+        self.root = root
+        self.names = set(images_in(root, recursive, avoid=avoid))
+        self._by_stem: dict[PurePosixPath, list[str]] = {}
+        for name in sorted(self.names):
+            self._by_stem.setdefault(PurePosixPath(name).with_suffix(""), []).append(name)
+
+    def match(self, name: str) -> str:
+        """The reference's name, or a LookupError that says why there is none."""
+        if name in self.names:
+            return name
+        stem = PurePosixPath(name).with_suffix("")
+        while stem not in self._by_stem and stem.suffix in (".denoised", ".noisy"):
+            stem = stem.with_suffix("")
+        found = self._by_stem.get(stem, [])
+        if len(found) > 1:
+            raise LookupError(f"{' and '.join(found)} in {self.root} could both be its reference; remove one")
+        if not found:
+            raise LookupError(f"{self.root} has no reference called {stem}.*")
+        return found[0]

@@ -1,0 +1,157 @@
+"""One image's job: its files, and running it so that its failure is its own."""
+
+import io
+import os
+import time
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+from denoise_cli.imagefile.files import MAX_PIXELS, read_picture, write_picture
+from denoise_cli.imagefile.formats import EXTENSIONS, FORMATS, format_for
+from denoise_cli.imagefile.picture import ImageFileError, Picture
+from denoise_cli.report.records import Preview, Row, Trial
+from denoise_cli.report.text import valid_unicode
+
+PIPE = "-"
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """The paths are as the user wrote them.
+
+    `extras` are (tag, path) of further outputs. A job with a `problem` fails without being run. `modified` is
+    the time of an input that will be replaced. `stdin` holds the bytes of a piped input.
+    """
+
+    name: str
+    input: str
+    output: str | None = None
+    extras: tuple[tuple[str, str], ...] = ()
+    reference: str | None = None
+    skip: bool = False
+    problem: str | None = None
+    modified: int | None = None
+    stdin: bytes | None = None
+    trial: Trial | None = None
+
+    def writes(self) -> list[str]:
+        return [path for path in (self.output, *dict(self.extras).values()) if path and path != PIPE]
+
+    def failed(self, cause: str) -> "Outcome":
+        return Outcome(Row(valid_unicode(self.name), self.input, None, "failed", cause, trial=self.trial))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    row: Row
+    preview: Preview | None = None
+    stdout: bytes | None = None
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """`folder` is where relative paths start, since a cluster's workers stand elsewhere.
+
+    Unless the run is `scored`, a skipped job opens no file.
+    """
+
+    folder: Path = field(default_factory=Path.cwd)
+    max_pixels: int = MAX_PIXELS
+    extension: str | None = None
+    quality: int | None = None
+    strip: bool = False
+    previews: bool = False
+    scored: bool = False
+
+
+@dataclass
+class Workspace:
+    """A task's access to its job's files. It gathers the warnings, the preview and the piped output."""
+
+    job: Job
+    options: FileOptions
+    warnings: list[str] = field(default_factory=list)
+    preview: Preview | None = None
+    stdout: bytes | None = None
+
+    def read_input(self) -> Picture:
+        path = self.options.folder / self.job.input
+        # A cluster may run a job twice, and an image replaced in place must not be denoised again.
+        if self.job.modified is not None and os.stat(path).st_mtime_ns != self.job.modified:
+            raise ImageFileError("it has changed since the run began, and is left as it is")
+        picture = read_picture(path if self.job.stdin is None else self.job.stdin, self.options.max_pixels)
+        self.warnings += picture.warnings
+        return picture
+
+    def read_other(self, path: str, role: str) -> Picture:
+        try:
+            return read_picture(self.options.folder / path, self.options.max_pixels)
+        except (ImageFileError, OSError) as error:
+            raise ImageFileError(f"{role} {path}: {cause_of(error)}") from error
+
+    def write(self, picture: Picture, path: str) -> None:
+        same = next(format for format in FORMATS if format.name == picture.format)
+        format = format_for(path) or EXTENSIONS.get(self.options.extension or "", same)
+        target = io.BytesIO() if path == PIPE else self.options.folder / path
+        try:
+            picture = picture.stripped() if self.options.strip else picture
+            self.warnings += write_picture(picture, target, format, self.options.quality)
+        except OSError as error:
+            raise ImageFileError(f"cannot write {path}: {cause_of(error)}") from error
+        if isinstance(target, io.BytesIO):
+            self.stdout = target.getvalue()
+
+
+class Task(Protocol):
+    """What a command does with each image."""
+
+    def run(self, space: Workspace, picture: Picture) -> dict[str, Any]:
+        """Returns fields of the image's Row."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """All that a worker needs besides the job."""
+
+    task: Task
+    options: FileOptions
+
+    def __call__(self, job: Job) -> Outcome:
+        if job.problem:
+            return job.failed(job.problem)
+        if job.skip and not self.options.scored:
+            return Outcome(Row(valid_unicode(job.name), job.input, job.output, "skipped"))
+        start, space = time.perf_counter(), Workspace(job, self.options)
+        try:
+            picture = space.read_input()
+            found = self.task.run(space, picture)
+        except Exception as error:
+            return job.failed(cause_of(error))
+        height, width, channels = picture.shown[0].samples.shape
+        row = Row(
+            valid_unicode(job.name),
+            job.input,
+            job.output,
+            "skipped" if job.skip else "ok",
+            warnings=tuple(dict.fromkeys(space.warnings)),
+            width=width,
+            height=height,
+            channels=channels,
+            frames=len(picture.shown),
+            seconds=time.perf_counter() - start,
+            trial=job.trial,
+        )
+        return Outcome(replace(row, **found), space.preview, space.stdout)
+
+
+def cause_of(error: Exception) -> str:
+    if isinstance(error, ImageFileError):
+        return str(error)
+    if isinstance(error, FileExistsError):  # From making its folder.
+        return "a file stands where its folder should be"
+    if isinstance(error, OSError):
+        return (error.strerror or str(error)).lower()
+    if isinstance(error, MemoryError):
+        return "out of memory; try a lower --jobs"
+    return f"unexpected {type(error).__name__}: {error}"

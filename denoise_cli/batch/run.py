@@ -1,0 +1,80 @@
+"""Running all jobs, and gathering what they find into a Report."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from denoise_cli.batch import local
+from denoise_cli.batch.job import Job, Outcome, Work
+from denoise_cli.batch.previews import MOST_PREVIEWS
+from denoise_cli.errors import Interrupted
+from denoise_cli.parallel import usable_cores
+from denoise_cli.report.gates import Gates
+from denoise_cli.report.records import Preview, Report, Row
+
+
+@dataclass(frozen=True)
+class Resources:
+    """`share_image` lets spare cores work on one image together. `bench` does without, to time one core."""
+
+    cores: int | None = None
+    scheduler: str | None = None
+    share_image: bool = True
+
+
+@dataclass(frozen=True)
+class Finished:
+    report: Report
+    stdout: bytes | None
+    interruption: Interrupted | None
+
+
+def run(
+    command: str,
+    options: dict[str, Any],
+    work: Work,
+    jobs: Sequence[Job],
+    gates: Gates,
+    resources: Resources,
+    announce: Callable[[Row], None],
+    progress: local.Progress,
+) -> Finished:
+    start, rows, previews = time.perf_counter(), list[Row](), list[tuple[Row, Preview]]()
+    stdout = interruption = None
+
+    def deliver(outcome: Outcome) -> None:
+        nonlocal stdout
+        rows.append(row := gates.judge(outcome.row))
+        stdout = outcome.stdout
+        if outcome.preview:
+            previews.append((row, outcome.preview))
+            previews.sort(key=lambda pair: pair[0].concern())
+            del previews[MOST_PREVIEWS:]
+        announce(row)
+
+    try:
+        _dispatch(work, jobs, resources, deliver, progress)
+    except Interrupted as error:
+        interruption = error
+    trials = {trial: place for place, trial in enumerate(dict.fromkeys(job.trial for job in jobs))}
+    rows.sort(key=lambda row: (row.name, trials[row.trial]))
+    missing = [] if interruption else gates.missing(rows)
+    kept = {row.key: preview for row, preview in previews}
+    report = Report(command, options, rows, time.perf_counter() - start, missing, bool(interruption), kept)
+    return Finished(report, stdout, interruption)
+
+
+def _dispatch(
+    work: Work, jobs: Sequence[Job], resources: Resources, deliver: local.Deliver, progress: local.Progress
+) -> None:
+    if resources.scheduler is not None:
+        from denoise_cli.batch.cluster import run_on_cluster
+
+        return run_on_cluster(work, jobs, resources.scheduler, deliver, progress)
+    cores = resources.cores or usable_cores()
+    count = max(1, min(cores, sum(not job.skip or work.options.scored for job in jobs)))
+    threads = cores // count if resources.share_image else 1
+    if len(jobs) == 1:
+        return local.run_here(work, jobs[0], threads, deliver, progress)
+    return local.run_in_processes(work, jobs, count, threads, deliver, progress)

@@ -1,0 +1,1 @@
+"""The command line: commands, shared options, and what is printed."""

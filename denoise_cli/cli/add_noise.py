@@ -1,0 +1,40 @@
+from typing import Any
+
+import click
+
+from denoise_cli.batch.levels import Synthetic
+from denoise_cli.batch.plan import Request
+from denoise_cli.batch.tasks import AddNoise
+from denoise_cli.cli import options
+from denoise_cli.cli.options import option
+from denoise_cli.cli.session import Session, destination
+
+
+@click.command(
+    "add-noise",
+    params=[
+        options.INPUTS,
+        option("-s", "--sigma", type=options.Sigma(), required=True, help=options.SIGMA_HELP),
+        option("--noise", type=options.NOISE_KIND, default="gaussian", help="Kind of noise."),
+        options.SEED,
+        options.CENTER_NOISE,
+        *options.OUTPUT,
+        *options.RUNNING,
+    ],
+)
+def command(**flags: Any) -> int:
+    """Write noisy copies of images.
+
+    a.png gives a.noisy.png, and scans/ gives scans.noisy/.
+
+    \b
+    Example:
+      denoise add-noise scan.png --sigma 25
+    """
+    synthetic = Synthetic(flags["noise"], flags["sigma"], flags["seed"], center=flags["center_noise"])
+    reported = {
+        "sigma": flags["sigma"].reported,
+        **{name: flags[name] for name in ("noise", "seed", "center_noise")},
+    }
+    request = Request(flags["inputs"], destination=destination(flags, "noisy"), own_tags=("noisy",))
+    return Session("add-noise", flags, reported, AddNoise(synthetic), request).execute()

@@ -1,0 +1,61 @@
+"""The group of commands. Each is imported only when it is used."""
+
+import os
+import shlex
+from importlib import import_module
+
+import click
+
+from denoise_cli.cli import console
+from denoise_cli.errors import ExitCode, UsageError
+from denoise_cli.version import __version__
+
+METHODS = ("adaptive-threshold",)
+TOOLS = ("add-noise", "estimate", "compare")
+
+
+def load_command(name: str) -> click.Command:
+    package = "methods." if name in METHODS else ""
+    command: click.Command = import_module(f"{__package__}.{package}{name.replace('-', '_')}").command
+    return command
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*METHODS, *TOOLS]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in self.list_commands(ctx):
+            return load_command(cmd_name)
+        if ctx.resilient_parsing:
+            return None
+        from difflib import get_close_matches
+
+        close = get_close_matches(cmd_name, self.list_commands(ctx), 1)
+        if os.path.exists(cmd_name) or (not close and (cmd_name == "-" or set(cmd_name) & set("./"))):
+            raise UsageError(f"{cmd_name} is no command; to denoise it, run: denoise auto {shlex.quote(cmd_name)}")
+        raise UsageError(f"no command {cmd_name}; " + (f"did you mean {close[0]}?" if close else "see denoise --help"))
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="denoise", message="%(prog)s %(version)s")
+def app() -> None:
+    """Remove noise from images, and change nothing else in them.
+
+    \b
+    Examples:
+      denoise auto photo.jpg
+      denoise auto scans/ -r --effort high
+    """
+
+
+def run(arguments: list[str]) -> int:
+    try:
+        return int(app.main(arguments, "denoise", standalone_mode=False) or ExitCode.DONE)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+    except click.ClickException as error:
+        console.error(" ".join(line.strip() for line in error.format_message().splitlines()))
+    except UsageError as error:
+        console.error(str(error))
+    return ExitCode.USAGE

@@ -1,0 +1,166 @@
+"""The options that commands share, each declared once."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from denoise_cli.batch.levels import Level
+from denoise_cli.imagefile.files import MAX_PIXELS
+from denoise_cli.imagefile.formats import EXTENSIONS
+from denoise_cli.noise.synthetic import NOISE_KINDS
+from denoise_cli.report.gates import Gates
+from denoise_cli.report.writers import RENDERERS
+
+
+class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """A finite float from `least` on. click's FloatRange lets NaN through."""
+
+    name = "number"
+
+    def __init__(self, least: float = 0.0, *, inclusive: bool = True) -> None:
+        self.least, self.inclusive = least, inclusive
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = click.FLOAT.convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        if number < self.least or (number == self.least and not self.inclusive):
+            self.fail(f"{value} must be {'at least' if self.inclusive else 'above'} {self.least:g}.", param, ctx)
+        return number
+
+
+class Sigma(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    name = "sigma"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Level:
+        try:
+            return value if isinstance(value, Level) else Level.parse(value)
+        except ValueError:
+            self.fail(f"{value} is no noise level; give a number of 0 or more, like 25 or 10%.", param, ctx)
+
+
+class FileEnding(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """The name of a file to write, with one of some extensions."""
+
+    name = "file"
+
+    def __init__(self, *extensions: str) -> None:
+        self.extensions = extensions
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        if Path(value).suffix.lower() not in self.extensions:
+            self.fail(f"{value} must end in {' or '.join(self.extensions)}.", param, ctx)
+        return Path(value)
+
+
+def option(*names: str, help: str, **settings: Any) -> click.Option:
+    return click.Option(names, help=help, show_default=settings.get("default") is not None, **settings)
+
+
+def flag(*names: str, help: str) -> click.Option:
+    return click.Option(names, is_flag=True, help=help)
+
+
+def _extension(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
+    extension = None if value is None else "." + value.lower().removeprefix(".")
+    if extension and extension not in EXTENSIONS:
+        raise click.BadParameter(f"{value} is not one of {', '.join(known[1:] for known in EXTENSIONS)}.")
+    return extension
+
+
+def _pixels(ctx: click.Context, param: click.Parameter, value: float) -> int:
+    return int(value)
+
+
+INPUTS = click.Argument(["inputs"], nargs=-1, required=True, metavar="INPUT...")
+NOISE_KIND = click.Choice(NOISE_KINDS)
+SIGMA_HELP = "Noise level in the file's own sample units (25), or of its full scale (10%)."
+
+OUTPUT = [
+    option(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="A file, a folder, or - for standard output. Default: beside the input.",
+    ),
+    option(
+        "--format",
+        callback=_extension,
+        metavar="EXT",
+        help="png, jpg, tif, webp, bmp, gif, pnm or npy. Default: the input's.",
+    ),
+    option(
+        "--quality",
+        type=click.IntRange(1, 100),
+        metavar="1-100",
+        help="For JPEG (default 95) and WebP (default lossless).",
+    ),
+    flag("--strip", help="Drop the metadata that does not affect the picture's look."),
+    flag("--in-place", help="Replace the input."),
+    flag("--skip-existing", help="Resume: leave out the images whose output exists."),
+    flag("--no-output", help="Measure only, and write no image."),
+    flag("--dry-run", help="List what would be done, and do nothing."),
+]
+SEED = option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Seed of everything random.")
+CENTER_NOISE = flag("--center-noise", help="Remove the mean of exponential noise.")
+TRIALS = [
+    SEED,
+    option(
+        "--trials",
+        type=click.IntRange(1),
+        default=1,
+        metavar="N",
+        help="Average the scores over N draws of added noise.",
+    ),
+    CENTER_NOISE,
+    flag("--blind", help="Do not tell the method the level of the added noise."),
+]
+SCORING = [
+    option("--peak", type=Number(inclusive=False), help="PSNR's peak. Default: the reference's full scale."),
+    option("--min-psnr", type=Number(-math.inf), metavar="DB", help="Gate: fail if an image's PSNR is lower."),
+    option(
+        "--baseline",
+        type=click.Path(path_type=Path, readable=False),
+        metavar="REPORT.json",
+        help="Gate: fail if an image's PSNR fell since that report.",
+    ),
+    option(
+        "--tolerance",
+        type=Number(),
+        default=Gates.tolerance,
+        metavar="DB",
+        help="How far PSNR may fall below the baseline.",
+    ),
+]
+READING = [
+    flag("-r", "--recursive", help="Include sub-folders."),
+    option(
+        "--max-pixels",
+        type=Number(1),
+        default=MAX_PIXELS,
+        callback=_pixels,
+        metavar="N",
+        help="Refuse images with more pixels, over all frames.",
+    ),
+    option(
+        "-j",
+        "--jobs",
+        type=click.IntRange(1, 4096),
+        metavar="N",
+        help="Cores to use in all. Default: every usable one.",
+    ),
+    flag("-q", "--quiet", help="No progress and no table."),
+]
+RUNNING = [
+    option(
+        "--report",
+        type=FileEnding(*RENDERERS),
+        multiple=True,
+        help="Write a .json, .csv, .md or .html report. Repeatable.",
+    ),
+    flag("--json", help="Print the JSON report in place of the table."),
+    *READING,
+    option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster."),
+]

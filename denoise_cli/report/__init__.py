@@ -1,0 +1,1 @@
+"""Result records, gates, and one writer per format."""

@@ -1,0 +1,29 @@
+"""The CSV report: the JSON report's rows."""
+
+import csv
+import io
+
+from denoise_cli.report.json_format import fields
+from denoise_cli.report.records import Report, Row
+from denoise_cli.report.text import printable
+
+
+def render(report: Report) -> str:
+    rows = [fields(row) for row in report.rows]
+    for row in rows:
+        if model := row.pop("noise_model", None):
+            row["noise"] = model["description"]
+    text = io.StringIO()
+    columns = dict.fromkeys(name for row in (fields(Row("", "")), *rows) for name in row)
+    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    value = "; ".join(value) if isinstance(value, tuple) else value
+    if not isinstance(value, str):
+        return value
+    # A spreadsheet would run these as formulas.
+    return ("'" if value.lstrip().startswith(("=", "+", "-", "@")) else "") + printable(value)

@@ -1,0 +1,28 @@
+"""Which writer a report file gets."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from denoise_cli.imagefile.atomic import replacing
+from denoise_cli.report import csv_format, json_format, table
+from denoise_cli.report.records import Report
+
+
+def _html(report: Report) -> str:
+    from denoise_cli.report import html_format  # Jinja2 is slow to import.
+
+    return html_format.render(report)
+
+
+RENDERERS: dict[str, Callable[[Report], str]] = {
+    ".json": json_format.render,
+    ".csv": csv_format.render,
+    ".md": table.render_markdown,
+    ".html": _html,
+}
+
+
+def write_report(report: Report, path: Path) -> None:
+    text = RENDERERS[path.suffix.lower()](report)
+    with replacing(path) as file:
+        file.write(text.encode())
