@@ -58,12 +58,15 @@ def stage(share: float) -> Iterator[None]:
 
 
 def in_order(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """`map` on threads, with few results waiting at a time. Calls nested inside `work` run serially."""
+    """`map` on threads, with few results waiting at a time. Calls nested inside `work` run serially.
+
+    A single item leaves the threads to its nested calls.
+    """
     settings = _settings.get()
     threads = min(settings.threads or usable_cores(), len(items))
 
     def alone(item: Item) -> Result:
-        with _using(_Settings(threads=1)):
+        with _using(_Settings(settings.threads if len(items) == 1 else 1)):
             return work(item)
 
     for result in _threaded(alone, items, threads) if threads > 1 else map(alone, items):

@@ -16,14 +16,21 @@ class Tile:
     columns: slice
 
 
-def tiles(shape: tuple[int, ...], size: tuple[int, int]) -> list[Tile]:
-    """Cover the last two axes with tiles of nearly equal shape, none larger than `size`."""
+def tiles(shape: tuple[int, ...], size: tuple[int, int], multiple: int = 1) -> list[Tile]:
+    """Cover the last two axes with tiles of nearly equal shape, no larger than `size`, that start at multiples."""
 
     def spans(length: int, most: int) -> list[slice]:
-        count = -(-length // most)
-        return [slice(*ends) for ends in pairwise(length * i // count for i in range(count + 1))]
+        count, units = -(-length // most), -(-length // multiple)
+        return [slice(*ends) for ends in pairwise(min(length, units * i // count * multiple) for i in range(count + 1))]
 
     return [Tile(r, c) for r in spans(shape[-2], size[0]) for c in spans(shape[-1], size[1])]
+
+
+def mirrored(indices: Array, length: int) -> Array:
+    """Indices outside 0..length - 1 folded back in, with the border pixel repeated."""
+    indices = indices % (2 * length)
+    folded: Array = np.minimum(indices, 2 * length - 1 - indices)
+    return folded
 
 
 def with_margin(planes: Array, tile: Tile, margin: int) -> Array:
@@ -38,12 +45,11 @@ def with_margin(planes: Array, tile: Tile, margin: int) -> Array:
         wanted = np.arange(span.start - margin, span.stop + margin) - first
         length = planes.shape[axis]
         if len(wanted) != length:
-            wanted %= 2 * length
-            planes = planes.take(np.minimum(wanted, 2 * length - 1 - wanted), axis=axis)
+            planes = planes.take(mirrored(wanted, length), axis=axis)
     return planes
 
 
-def map_tiles(work: Callable[..., Array], *inputs: Array, size: tuple[int, int], margin: int) -> Floats:
+def map_tiles(work: Callable[..., Array], *inputs: Array, size: tuple[int, int], margin: int, multiple: int = 1) -> Floats:
     """Apply `work` tile by tile, on all threads, and put the results together in the first input's shape.
 
     `work` gets the same tile of each input, with the margin, and returns the tile without it. With a margin
@@ -54,5 +60,5 @@ def map_tiles(work: Callable[..., Array], *inputs: Array, size: tuple[int, int],
     def run(tile: Tile) -> None:
         result[..., tile.rows, tile.columns] = work(*(with_margin(planes, tile, margin) for planes in inputs))
 
-    for_each(run, tiles(result.shape, size))
+    for_each(run, tiles(result.shape, size, multiple))
     return result

@@ -1,0 +1,42 @@
+"""Inverting many small positive definite matrices at once, in float32. NumPy's own inverse takes five times as long."""
+
+import numpy as np
+
+from denoise_cli.arrays import Floats
+
+LARGEST_SWEPT = 10
+
+
+def invert_in_place(matrices: Floats) -> None:
+    """(count, k, k), by halves: with W = A^-1 B and S = C - B'W, the corners are A^-1 + W S^-1 W', -W S^-1, S^-1."""
+    size = matrices.shape[1]
+    if size <= LARGEST_SWEPT:
+        return _sweep(matrices)
+    half = (size + 7) // 8 * 4
+    first, coupling, second = matrices[:, :half, :half].copy(), matrices[:, :half, half:], matrices[:, half:, half:]
+    invert_in_place(first)
+    solved = first @ coupling
+    schur = coupling.swapaxes(1, 2) @ solved
+    np.subtract(second, schur, out=schur)
+    invert_in_place(schur)
+    np.negative(solved, out=solved)
+    np.matmul(solved, schur, out=coupling)
+    np.matmul(schur, solved.swapaxes(1, 2), out=matrices[:, half:, :half])
+    first += coupling @ solved.swapaxes(1, 2)
+    matrices[:, :half, :half] = first
+    second[...] = schur
+
+
+def _sweep(matrices: Floats) -> None:
+    """Gauss-Jordan, with the count as the last axis so that every operation runs over long rows."""
+    work = matrices.transpose(1, 2, 0).copy()
+    update = np.empty_like(work)
+    for pivot in range(len(work)):
+        scale = 1 / work[pivot, pivot]
+        column = work[:, pivot].copy()
+        work[:, pivot] = 0
+        work[pivot, pivot] = 1
+        row = work[pivot] * scale
+        work -= np.multiply(column[:, None], row, out=update)
+        work[pivot] = row
+    matrices[...] = work.transpose(2, 0, 1)

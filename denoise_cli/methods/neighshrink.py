@@ -1,0 +1,183 @@
+"""Wavelet shrinkage by the energy of each coefficient's neighbourhood: Om and Biswas, and the rules they compare."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from denoise_cli.arrays import Array, Floats, check_amount
+from denoise_cli.methods.options import check_choice, check_count
+from denoise_cli.methods.planes import denoise_planes, each_plane
+from denoise_cli.parallel import in_order, stage
+from denoise_cli.tiling import map_tiles, tiles, with_margin
+from denoise_cli.transforms.wavelets import Wavelet, check_wavelet
+
+Rule = Literal["adaptive", "as-printed", "classic", "iawdmbnc", "iidmwt", "sure"]
+
+TILE = (1024, 1024)
+SURE_WINDOWS = (3, 5, 7)
+SURE_THRESHOLDS = np.linspace(0.5, 3, 26)  # Per coefficient of the window, in units of sigma^2.
+TINY = 1e-20
+
+
+def neighshrink(
+    image: ArrayLike,
+    sigma: float | None = None,
+    *,
+    rule: Rule = "adaptive",
+    wavelet: str = "sym8",
+    levels: int = 4,
+    window: int = 3,
+    threshold_scale: float = 1.0,
+    undecimated: bool = False,
+    data_range: float | None = None,
+) -> Array:
+    """Scale each detail coefficient by a gain that grows with S, the sum of squares in a window around it.
+
+    `threshold_scale` multiplies the term that is set against S. The `sure` rule picks its own window.
+    """
+    check_choice("rule", rule, Rule)
+    check_wavelet(wavelet)
+    check_count("levels", levels, 1, 8)
+    check_count("window", window, 1, 15)
+    check_amount("threshold_scale", threshold_scale)
+    if window % 2 == 0:
+        raise ValueError(f"window must be odd, not {window}")
+
+    def denoise(plane: Floats, sigma: float) -> Floats:
+        depth = min(levels, max(1, max(plane.shape).bit_length() - 1))
+        side = math.sqrt(plane.size)
+        return _Shrinker(Wavelet(wavelet, undecimated), depth, rule, window, threshold_scale, sigma, side).run(plane)
+
+    return denoise_planes(each_plane(denoise), image, sigma, data_range)
+
+
+def window_energy(band: Floats, window: int, step: int) -> Floats:
+    """Equation (2), with the window's taps `step` apart. Bands are periodic."""
+    energy = np.pad(np.square(band), window // 2 * step, "wrap")
+    for _ in range(2):
+        length = len(energy) - (window - 1) * step
+        energy = reduce(np.add, (energy[tap * step :][:length] for tap in range(window))).T
+    return energy
+
+
+def sure_risks(squares: Floats, energy: Floats, window: int) -> Array:
+    """Stein's estimate of the risk for each of SURE_THRESHOLDS, from u^2 and S in units of sigma^2."""
+    thresholds, count = SURE_THRESHOLDS * window**2, len(SURE_THRESHOLDS)
+    squares, energy = squares.ravel(), np.maximum(energy, thresholds[0] / 2, dtype=np.float32).ravel()
+    spacing = np.float32(thresholds[1] - thresholds[0])
+    first_to_kill = np.ceil((energy - np.float32(thresholds[0])) / spacing).clip(0, count).astype(np.intp)
+    share = squares / energy
+    killed, quadratic, linear = (
+        np.bincount(first_to_kill, term, count + 1).cumsum() for term in (squares - 2, share / energy, (1 - 2 * share) / energy)
+    )
+    risks: Array = killed[:-1] + thresholds**2 * (quadratic[-1] - quadratic[:-1]) - 2 * thresholds * (linear[-1] - linear[:-1])
+    return risks
+
+
+@dataclass(frozen=True)
+class _Shrinker:
+    """The rules need statistics of whole subbands, so a plane of several tiles is surveyed before it is shrunk."""
+
+    wavelet: Wavelet
+    levels: int
+    rule: Rule
+    window: int
+    scale: float
+    sigma: float
+    side: float
+
+    def run(self, plane: Floats) -> Floats:
+        period = 2**self.levels
+        pieces = tiles(plane.shape, TILE, period)
+        # As in the paper, a picture that fits one tile is taken as periodic. Rules not from there mirror it.
+        periodic = len(pieces) == 1 and self.rule != "sure" and not self.wavelet.undecimated
+        margin = 0 if periodic else min(4 * period, 256)
+        surveys = None
+        if len(pieces) > 1 and self.rule not in ("classic", "iidmwt"):
+            with stage(0.4):
+                surveys = np.array(list(in_order(lambda t: self._survey_tile(with_margin(plane, t, margin), margin), pieces)))
+        with stage(1 if surveys is None else 0.6):
+            return map_tiles(lambda tile: self._shrink_tile(tile, margin, surveys), plane, size=TILE, margin=margin, multiple=period)
+
+    def _analyse(self, tile: Floats) -> Iterator[tuple[int, tuple[int, ...], Floats, list[Floats]]]:
+        low = tile
+        if self.wavelet.undecimated:
+            low = np.pad(tile, [(0, -length % 2**self.levels) for length in tile.shape], "symmetric")
+        for level in range(1, self.levels + 1):
+            shape = low.shape
+            low, details = self.wavelet.analyse(low, level)
+            yield level, shape, low, details
+
+    def _energy(self, band: Floats, level: int, window: int) -> Floats:
+        return window_energy(band, window, 2**level if self.wavelet.undecimated else 1)
+
+    def _survey(self, band: Floats, level: int, margin: int, energy: Floats | None = None) -> Array:
+        """For `sure`, the risk of each window and threshold; else the least and the greatest S."""
+        skip = margin if self.wavelet.undecimated else margin >> level
+        inner = np.s_[skip : len(band) - skip, skip : band.shape[1] - skip]
+        if self.rule == "sure":
+            unit = band / np.float32(self.sigma)
+            squares = np.square(unit[inner])
+            return np.array([sure_risks(squares, self._energy(unit, level, w)[inner], w) for w in SURE_WINDOWS])
+        energy = (self._energy(band, level, self.window) if energy is None else energy)[inner]
+        return np.array([energy.min(), energy.max()])
+
+    def _survey_tile(self, tile: Floats, margin: int) -> Array:
+        return np.array([[self._survey(band, level, margin) for band in bands] for level, _, _, bands in self._analyse(tile)])
+
+    def _shrink_tile(self, tile: Floats, margin: int, surveys: Array | None) -> Floats:
+        kept = []
+        for level, shape, low, bands in self._analyse(tile):  # noqa: B007 (the last approximation is used)
+            self._shrink_level(bands, level, margin, None if surveys is None else surveys[:, level - 1])
+            kept.append((bands, level, shape))
+        while kept:
+            low = self.wavelet.synthesise(low, *kept.pop())
+        return low[margin : len(tile) - margin, margin : tile.shape[1] - margin]
+
+    def _shrink_level(self, bands: list[Floats], level: int, margin: int, surveys: Array | None) -> None:
+        """`surveys` is (tiles, bands, ...)."""
+        energies = [None if self.rule == "sure" else self._energy(band, level, self.window) for band in bands]
+        if surveys is None:
+            surveys = np.array([[self._survey(band, level, margin, s) for band, s in zip(bands, energies, strict=True)]])
+        for index, (band, energy) in enumerate(zip(bands, energies, strict=True)):
+            if energy is None:
+                risks = surveys[:, index].sum(axis=0)
+                choice, threshold = divmod(int(risks.argmin()), len(SURE_THRESHOLDS))
+                window = SURE_WINDOWS[choice]
+                energy = self._energy(band, level, window)
+                loss = float(self.scale * SURE_THRESHOLDS[threshold] * (window * self.sigma) ** 2) / (energy + TINY)
+            else:
+                seen = surveys[:, index] if self.rule == "iawdmbnc" else surveys
+                with np.errstate(over="ignore"):
+                    loss = self._loss(energy + TINY, level, float(seen.min()), float(seen.max()))
+            band *= 1 - loss.clip(0, 1, out=loss)
+
+    def _loss(self, energy: Floats, level: int, least: float, most: float) -> Array:
+        """1 - gain, for S = `energy`. The side is the paper's M, and `reduced` its M-hat."""
+        sigma, reduced = self.sigma, self.side / 2**level
+        factor = sigma * math.sqrt(_log(reduced / level))  # t, equation (5)
+        universal = 2 * sigma**2 * _log(self.side**2)
+        if self.rule == "classic":
+            return self.scale * universal / energy
+        if self.rule == "iidmwt":
+            return self.scale * 2 * sigma**2 * _log(reduced**2) * (sigma / 10) / energy
+        loss: Array
+        if self.rule == "as-printed":  # Equations (4) and (6).
+            root = np.sqrt(energy)
+            loss = (self.scale * (most - root * factor) / (most + least + TINY) / root).clip(0, 1) ** level
+        elif self.rule == "iawdmbnc":
+            loss = (most - energy) / (most - least + TINY) * (self.scale * 0.75 * universal * sigma / 10) / energy
+        else:
+            ratio = (most - energy) / (most + least + TINY) * (self.scale * factor * sigma**2 / 2) / energy
+            loss = ratio.clip(0, 1, out=ratio) ** (level / 2)
+        return loss
+
+
+def _log(value: float) -> float:
+    """On tiny images the formulas' logarithms would turn negative."""
+    return math.log(max(value, 1.0))

@@ -1,0 +1,89 @@
+"""Smoothed l0 with a noise bound: equation (3) of Valiollahzadeh, Firouzi, Babaie-Zadeh and Jutten (2009)."""
+
+import math
+
+import numpy as np
+
+from denoise_cli.arrays import Array, Floats
+from denoise_cli.sparse.codes import Chooser, Codes, fit_in_batches
+
+# One descent step per width, and one warm-started Newton step per projection. On photographs, ten descent steps of
+# three Newton steps each take twice as long and gain 0.01 dB.
+STAGES = 4
+FINAL_WIDTH = 0.5  # In units of the root-mean-square residual that the bound allows.
+FIRST_NEWTON_STEPS = 6
+LEAST_EXPONENT = -30.0  # Further down come denormal numbers, which are slow.
+ROWS_IN_CACHE = 256
+
+
+def sl0(dictionary: Floats, residuals: Floats, bound: float, with_codes: bool = False) -> Codes:
+    """For each row y, the smoothed-l0 code, refitted on its largest atoms until |y - D a|^2 <= bound.
+
+    The rows become y - D a.
+    """
+    solver = SmoothedL0(dictionary, bound)
+
+    def by_size(signals: Floats) -> Chooser:
+        sizes = np.empty((len(signals), dictionary.shape[1]), np.float32)
+        for start in range(0, len(signals), ROWS_IN_CACHE):
+            rows = slice(start, start + ROWS_IN_CACHE)
+            np.abs(solver.solve(signals[rows]), out=sizes[rows])
+
+        def next_largest(open_: Array, rest: Floats, step: int) -> Array:
+            chosen: Array = sizes.take(open_, axis=0).view(np.int32).argmax(axis=1)
+            sizes[open_, chosen] = -1
+            return chosen
+
+        return next_largest
+
+    return fit_in_batches(dictionary, residuals, bound, by_size, with_codes)
+
+
+class SmoothedL0:
+    """min m - sum exp(-a^2 / 2 s^2) subject to |y - D a|^2 <= bound, as the width s falls.
+
+    It works in the eigenbasis of D D', where projecting onto the bound is diagonal. Signals are columns here, so
+    that everything that differs from signal to signal runs along rows.
+    """
+
+    def __init__(self, dictionary: Floats, bound: float, stages: int = STAGES) -> None:
+        self.stages = stages
+        values, vectors = np.linalg.eigh(dictionary.astype(np.float64) @ dictionary.T)
+        self.eigenvalues = np.maximum(values, 1e-6 * values[-1]).astype(np.float32)[:, None]
+        self.rotation = vectors.T.astype(np.float32)
+        self.dictionary = self.rotation @ dictionary
+        self.radius = math.sqrt(bound)
+
+    def solve(self, signals: Floats) -> Floats:
+        """The codes, as rows, of signals that lie outside the bound."""
+        targets = self.rotation @ signals.T / np.float32(self.radius)
+        multiplier = np.zeros(len(signals), np.float32)
+        codes = self.dictionary.T @ self._correction(targets, multiplier, FIRST_NEWTON_STEPS)  # The minimum-norm code.
+        scratch = np.abs(codes)
+        floor = np.full(len(signals), LEAST_EXPONENT, np.float32)  # Faster than a scalar.
+        final = np.float32(FINAL_WIDTH / math.sqrt(len(targets)))
+        first = np.maximum(scratch.max(axis=0), final)
+        for stage in range(self.stages):
+            width = first * (final / first) ** np.float32(stage / (self.stages - 1))
+            np.multiply(codes, -0.5 / width**2, out=scratch)
+            scratch *= codes
+            np.exp(np.maximum(scratch, floor, out=scratch), out=scratch)
+            codes *= np.subtract(0.5, scratch, out=scratch)
+            codes += codes  # a - 2 a exp(-a^2 / 2 s^2)
+            correction = self._correction(targets - self.dictionary @ codes, multiplier, 1)
+            codes += np.matmul(self.dictionary.T, correction, out=scratch)
+        return codes.T * np.float32(self.radius)
+
+    def _correction(self, residuals: Floats, multiplier: Floats, steps: int) -> Floats:
+        """(D D' + I / g)^-1 r, with each signal's g such that what remains, r / (1 + g eigenvalues), has length 1.
+
+        g is the paper's lambda. Newton's method on 1 / length updates it in place.
+        """
+        for _ in range(steps):
+            damping = 1 / (1 + self.eigenvalues * multiplier)
+            remains = np.square(residuals * damping)
+            squared = remains.sum(axis=0)
+            slope = self.eigenvalues[:, 0] @ (remains * damping)
+            multiplier += (np.sqrt(squared) - 1) * squared / np.maximum(slope, 1e-20)
+            multiplier.clip(0, 1e9, out=multiplier)
+        return residuals * multiplier / (1 + self.eigenvalues * multiplier)

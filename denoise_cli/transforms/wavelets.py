@@ -1,0 +1,40 @@
+"""Orthogonal wavelet transforms of periodic planes, decimated and undecimated, with PyWavelets' filters."""
+
+from dataclasses import dataclass
+
+import pywt
+
+from denoise_cli.arrays import Floats
+
+
+def check_wavelet(name: str) -> None:
+    if name not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(name).orthogonal or name == "dmey":
+        raise ValueError(f"wavelet must be an orthogonal one, like haar, db4, sym8 or coif2, not {name!r}")
+
+
+@dataclass(frozen=True)
+class Wavelet:
+    """One level at a time; level 1 is the finest. White noise keeps its level in every band."""
+
+    name: str
+    undecimated: bool = False
+
+    def analyse(self, plane: Floats, level: int) -> tuple[Floats, list[Floats]]:
+        """The approximation and the three details. Undecimated, the sides must be multiples of 2^level."""
+        if self.undecimated:
+            ((low, details),) = pywt.swt2(plane, self.name, 1, level - 1)
+        else:
+            low, details = pywt.dwt2(plane, self.name, "periodization")
+        return low, list(details)
+
+    def synthesise(self, low: Floats, details: list[Floats], level: int, shape: tuple[int, ...]) -> Floats:
+        """The inverse of `analyse` for a plane of this shape. Undecimated, it is the mean over all shifts."""
+        plane: Floats
+        if not self.undecimated:
+            plane = pywt.idwt2((low, details), self.name, "periodization")
+            return plane[: shape[0], : shape[1]]
+        # Each of the step x step interleaved grids is a first-level transform of its own.
+        step = 2 ** (level - 1)
+        low, *details = (band.reshape(shape[0] // step, step, shape[1] // step, step) for band in (low, *details))
+        plane = pywt.iswtn([low, dict(zip(("da", "ad", "dd"), details, strict=True))], self.name, axes=(0, 2))
+        return plane.reshape(shape)
