@@ -26,6 +26,11 @@ def is_grey_as_rgb(image: Array) -> bool:
     )
 
 
+def channels_of(image: Array) -> Array:
+    """A (C, H, W) view. One grey picture stored three times counts as one channel."""
+    return np.atleast_3d(image[..., 0] if is_grey_as_rgb(image) else image).transpose(2, 0, 1)
+
+
 def _mix(matrix: Floats, planes: Floats) -> None:
     if len(planes) == 3:
         for rows in strips(planes.shape[1:]):

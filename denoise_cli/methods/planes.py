@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from denoise_cli.arrays import Array, Floats, as_image, check_amount, float_type, scale_of, strips
-from denoise_cli.color import from_opponent, is_grey_as_rgb, to_opponent
+from denoise_cli.color import channels_of, from_opponent, to_opponent
 from denoise_cli.holes import fill_holes
 from denoise_cli.noise.white import estimate_sigma
 from denoise_cli.parallel import one_blas_thread, stage
@@ -43,7 +43,7 @@ class Scale:
 
 def to_planes(image: Array, scale: Scale) -> Floats:
     """New (1 or 3, H, W) planes of grey or R, G, B on the 0..255 scale, with the holes filled."""
-    channels = np.atleast_3d(image[..., 0] if is_grey_as_rgb(image) else image).transpose(2, 0, 1)
+    channels = channels_of(image)
     planes = np.empty(channels.shape, np.float32)
     for rows in strips(image.shape):
         planes[:, rows] = channels[:, rows] / np.float64(scale.step) - scale.offset / scale.step

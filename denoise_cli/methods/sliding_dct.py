@@ -1,6 +1,6 @@
 """Thresholding and Wiener filtering of every shift of a block DCT, weighted by the noise that each block keeps.
 
-Planes are in units of the noise. `levels`, where given, is the noise in each (u, v) of a block, if it is not 1.
+Planes are in units of the noise.
 """
 
 import numpy as np
@@ -13,45 +13,40 @@ TILE = (128, 256)
 LEAST_THRESHOLD = 1e-6
 
 
-def hard_pass(plane: Floats, threshold: float, size: int = 8, *, weighted: bool = True, levels: Floats | None = None) -> Floats:
+def hard_pass(plane: Floats, threshold: float, size: int = 8, *, weighted: bool = True) -> Floats:
     """Guleryuz's (6), always keeping the mean, and his weights (25): one over the number of survivors."""
     scale = 2 / max(threshold, LEAST_THRESHOLD)
     dct = Basis.dct(size)
-    variances = _variances(levels, size).ravel()
+    ones = np.ones(size * size, np.float32)
 
     def shrink(scratch: Floats, codes: Floats) -> Floats | None:
-        keep = survivors(codes if levels is None else np.divide(codes, levels[..., None], out=scratch), scratch)
+        keep = survivors(codes, scratch)
         keep[:, 0, 0] = 2
         codes *= keep
         if not weighted:
             return None
-        weights: Floats = 1 / (variances @ keep.reshape(len(keep), size * size, -1))
+        weights: Floats = 1 / (ones @ keep.reshape(len(keep), size * size, -1))
         codes *= weights[:, None, None]
         return weights
 
     return _average(Basis(dct.analysis * scale**0.5, dct.synthesis / (2 * scale) ** 0.5), shrink, plane)
 
 
-def wiener_pass(plane: Floats, pilot: Floats, size: int = 8, *, weighted: bool = True, levels: Floats | None = None) -> Floats:
-    """Scale each coefficient by p^2 / (p^2 + its noise's variance), for the pilot's coefficient p."""
-    variances = _variances(levels, size)
+def wiener_pass(plane: Floats, pilot: Floats, size: int = 8, *, weighted: bool = True) -> Floats:
+    """Scale each coefficient by p^2 / (p^2 + 1), for the pilot's coefficient p."""
 
     def shrink(scratch: Floats, codes: Floats, gains: Floats) -> Floats | None:
         np.square(gains, out=gains)
-        gains /= np.add(gains, 1 if levels is None else variances[..., None], out=scratch)
+        gains /= np.add(gains, 1, out=scratch)
         gains[:, 0, 0] = 1
         codes *= gains
         if not weighted:
             return None
-        weights: Floats = 1 / (variances.ravel() @ np.square(gains, out=gains).reshape(len(gains), size * size, -1))
+        weights: Floats = 1 / np.einsum("yuvx,yuvx->yx", gains, gains)
         codes *= weights[:, None, None]
         return weights
 
     return _average(Basis.dct(size), shrink, plane, pilot)
-
-
-def _variances(levels: Floats | None, size: int) -> Floats:
-    return np.ones((size, size), np.float32) if levels is None else np.square(levels)
 
 
 def _average(basis: Basis, shrink: Shrinkage, *planes: Floats) -> Floats:

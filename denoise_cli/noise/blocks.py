@@ -9,32 +9,51 @@ from denoise_cli.arrays import Array, Floats
 from denoise_cli.transforms.dct import dct_matrix
 
 
+CLIPPED = 0.02  # The share of a block's pixels that may lie at the ends of the range.
+GRAPHIC = 0.6  # With this share of neighbours equal, a block is drawn or blank, not measured.
+LEAST_SHARE = 0.02  # A picture with less than this left is all graphics, and what is left are their corners.
+
+
 def sample_blocks(channels: Array, size: int, most: int) -> Array:
     """Up to about `most` size x size blocks of (C, H, W) channels, on an even grid: (C, count, size * size)."""
     windows = sliding_window_view(channels, (size, size), axis=(1, 2))
-    step = max(1, math.ceil(math.sqrt(windows.shape[1] * windows.shape[2] / most)))
+    step = math.ceil(math.sqrt(windows.shape[1] * windows.shape[2] / most)) | 1  # Odd, to avoid a JPEG's own grid.
     return windows[:, ::step, ::step].reshape(len(channels), -1, size * size)
 
 
 def measurable(blocks: Array, low: float, high: float) -> Array:
-    """Which blocks show the noise in full: none of their samples is missing or clipped, and not all are equal.
+    """Which blocks show the noise in full: no sample is missing, none is clipped, and they are not drawn graphics.
 
-    Where nearly every block touches the ends of the range, clipped blocks are better than none.
+    Where nearly every block touches the ends of the range, the least clipped ones are taken.
     """
-    smallest, largest = blocks.min(axis=2), blocks.max(axis=2)
-    finite = (np.isfinite(smallest) & np.isfinite(largest)).all(axis=0)
-    varied = finite & (smallest < largest).any(axis=0)
-    unclipped = varied & ((smallest > low) & (largest < high)).all(axis=0)
-    usable: Array = unclipped if unclipped.sum() >= max(16, 0.05 * varied.sum()) else varied
+    size = math.isqrt(blocks.shape[2])
+    by_pixel = np.ascontiguousarray(blocks.swapaxes(1, 2))  # Reductions along long rows are far faster.
+    finite = np.isfinite(by_pixel).all(axis=(0, 1))
+    varied = finite.copy()
+    for step in (1, size):
+        equal = (by_pixel[:, step:] == by_pixel[:, :-step]).all(axis=0)
+        varied &= equal.sum(axis=0, dtype=np.uint16) <= GRAPHIC * len(equal)
+    if varied.sum() <= LEAST_SHARE * finite.sum():
+        return np.zeros_like(varied)
+    clipped = ((by_pixel <= low) | (by_pixel >= high)).any(axis=0).sum(axis=0, dtype=np.uint16)
+    usable: Array = varied & (clipped <= max(CLIPPED * size**2, quantile(clipped[varied], 0.1)))
     return usable
 
 
 def block_spectra(blocks: Floats) -> Floats:
     """The 2-D DCT of each block, in the blocks' shape."""
-    basis = dct_matrix(math.isqrt(blocks.shape[-1])).astype(np.float32)
-    return blocks @ np.kron(basis, basis).T
+    size = math.isqrt(blocks.shape[-1])
+    basis = dct_matrix(size).astype(np.float32)
+    if size <= 8:
+        return blocks @ np.kron(basis, basis).T
+    return (basis @ (blocks.reshape(-1, size) @ basis.T).reshape(-1, size, size)).reshape(blocks.shape)
 
 
 def frequency_index(size: int) -> Array:
     """u + v for each coefficient (u, v) of a block's DCT."""
     return np.add.outer(np.arange(size), np.arange(size)).ravel()
+
+
+def quantile(values: Array, share: float) -> float:
+    """As NumPy's, which takes longer to import its masked arrays than we take to measure an image."""
+    return float(np.interp(share * (len(values) - 1), np.arange(len(values)), np.sort(values)))

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array, as_image, finite_range
-from denoise_cli.color import is_grey_as_rgb
-from denoise_cli.noise.blocks import block_spectra, frequency_index, measurable, sample_blocks
+from denoise_cli.arrays import Array, Floats, as_image, finite_range
+from denoise_cli.color import channels_of
+from denoise_cli.noise.blocks import block_spectra, frequency_index, measurable, quantile, sample_blocks
 from denoise_cli.parallel import one_blas_thread
 
 BLOCK = 8
@@ -24,10 +24,9 @@ def estimate_sigma(image: ArrayLike) -> float:
     and constant areas are passed over. An image with nothing to measure gives 0.
     """
     image = as_image(image)
-    channels = np.atleast_3d(image[..., 0] if is_grey_as_rgb(image) else image).transpose(2, 0, 1)
     low, high = finite_range(image)
     with one_blas_thread:
-        levels = [_channel_sigma(channel, low, high) for channel in channels]
+        levels = [_channel_sigma(channel, low, high) for channel in channels_of(image)]
     return math.hypot(*levels) / math.sqrt(len(levels))
 
 
@@ -41,11 +40,16 @@ def _channel_sigma(channel: Array, low: float, high: float) -> float:
         return 0.0
     blocks -= blocks[:, :1].copy()
     unit = float(np.abs(blocks[:: 1 + len(blocks) // 256]).max(axis=1).min())
-    energy = np.square(block_spectra((blocks / unit).clip(-1e12, 1e12).astype(np.float32)))
+    return unit * math.sqrt(flat_variance(np.square(block_spectra((blocks / unit).clip(-1e12, 1e12).astype(np.float32)))))
+
+
+def flat_variance(energy: Floats, share: float = FLAT_SHARE) -> float:
+    """From blocks' squared DCT coefficients: the high frequencies of those with the least in the low ones."""
+    size = math.isqrt(energy.shape[1])
     frequency = frequency_index(size)
     texture = energy @ ((frequency > 0) & (frequency < size)).astype(np.float32)
-    flattest = np.argsort(texture)[: max(FEWEST_FLAT, int(FLAT_SHARE * len(blocks)))]
-    return unit * math.sqrt(np.median(energy[flattest][:, frequency >= size].mean(axis=0)))
+    flattest = np.argsort(texture)[: max(FEWEST_FLAT, int(share * len(energy)))]
+    return quantile(energy[flattest][:, frequency >= size].mean(axis=0), 0.5)
 
 
 def _line_sigma(line: Array) -> float:
@@ -53,4 +57,4 @@ def _line_sigma(line: Array) -> float:
     with np.errstate(invalid="ignore"):
         curvature = np.abs(np.diff(line.astype(np.float64), 2))
     curvature = curvature[np.isfinite(curvature)]
-    return float(np.median(curvature)) / (0.6745 * math.sqrt(6)) if len(curvature) else 0.0
+    return quantile(curvature, 0.5) / (0.6745 * math.sqrt(6)) if len(curvature) else 0.0

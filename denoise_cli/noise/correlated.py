@@ -1,0 +1,87 @@
+"""Noise that a camera has smeared over neighbouring pixels, and telling it from texture.
+
+Such noise is removed best as if it were white, at about the level of its low frequencies. Texture lies in the same
+band, but differs in one way: noise sets a sharp floor under the blocks' energies, and texture tails off.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from denoise_cli.arrays import Array, Floats
+from denoise_cli.noise.blocks import quantile
+
+BLOCK = 16
+BANDS = {"coarse": (1, 3.5), "middle": (3.5, 8), "fine": (12, 24)}  # Radii in a block's DCT.
+FLOOR, BODY = 0.02, 0.3  # Quantiles of the blocks' energies.
+BRIGHTNESS_BINS = 4
+
+WHITE_SLOPE = 1.7  # Middle over fine band. Texture lifts white noise of sigma 10 to about 1.4.
+# Fitted on real pairs from five cameras, with clean photographs as the counter-examples.
+TEXTURED_SLOPE = 2.8  # Cameras give 3 to 7.
+BOOST_BY_SLOPE = ((WHITE_SLOPE, 3.5), (0.7, 1.95))  # Of the luminance floor, where that floor is sharp.
+DOUBT = 4.5  # The power of floor / body that discounts a floor which is not.
+LUMINANCE_PER_CHROMA = 0.95  # Colour holds little texture, so its coarse band vouches for that much noise.
+CHROMA_PER_LUMINANCE = 0.77  # JPEG erases small colour noise, and leaves blotches about this strong.
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """One channel's blocks, from the darkest to the brightest: their mean energy in each band."""
+
+    energy: dict[str, Floats]
+
+    @classmethod
+    def of(cls, spectra: Floats) -> "Spectrum":
+        squares = np.square(spectra)
+        return cls({band: squares @ (_mask(band) / np.float32(_mask(band).sum())) for band in BANDS})
+
+    def level(self, band: str, share: float) -> float:
+        return _level(self.energy[band], band, share)
+
+    def slope(self) -> float:
+        """How much stronger the flattest blocks are in the middle band than in the fine one. White noise gives 1."""
+        middle, fine = self.energy["middle"], self.energy["fine"]
+        flattest = np.argsort(self.energy["coarse"] / (fine + fine.mean() * 1e-3 + 1e-30))[: len(fine) // 10 + 1]
+        return math.sqrt(quantile(middle[flattest] / (fine[flattest] + 1e-30), 0.5))
+
+    def floor(self) -> float:
+        """The level of the middle band, from the brightnesses at which it has a sharp floor."""
+        trusted = []
+        for energy in np.array_split(self.energy["middle"], BRIGHTNESS_BINS):
+            floor, body = _level(energy, "middle", FLOOR), _level(energy, "middle", BODY)
+            trusted.append(floor * min(1, floor / body) ** DOUBT if body else 0.0)
+        return float(np.mean(np.power(trusted, 3)) ** (1 / 3))
+
+
+def white_equivalents(channels: list[Spectrum], white: list[float]) -> list[float]:
+    """For each opponent channel, the level of white noise to remove. `white` is what its finest detail shows."""
+    luminance, *chromas = channels
+    level, slope = white[0], luminance.slope()
+    coarse = [chroma.level("coarse", BODY) for chroma in chromas]
+    white_chroma = [chroma.slope() <= WHITE_SLOPE for chroma in chromas]
+    # Texture lies mostly in luminance, so with white noise in both colours, a moderate slope is texture.
+    smeared = slope > (TEXTURED_SLOPE if chromas and all(white_chroma) else WHITE_SLOPE)
+    if smeared:
+        level = max(level, float(np.interp(slope, *BOOST_BY_SLOPE)) * luminance.floor())
+        if chromas:
+            vouched = LUMINANCE_PER_CHROMA * math.hypot(*coarse) / math.sqrt(len(coarse))
+            level = max(level, min(vouched, 3 * luminance.level("middle", BODY)))
+    levels = [level]
+    for is_white, own, blotches in zip(white_chroma, white[1:], coarse, strict=True):
+        levels.append(own if is_white and not smeared else max(own, CHROMA_PER_LUMINANCE * level, min(blotches / 2, 2 * level)))
+    return levels
+
+
+def _mask(band: str) -> Array:
+    radius = np.hypot(*np.indices((BLOCK, BLOCK))).ravel()
+    inside: Array = (radius >= BANDS[band][0]) & (radius < BANDS[band][1])
+    return inside
+
+
+def _level(energy: Floats, band: str, share: float) -> float:
+    """The level of the noise whose energies would have this quantile (chi-square, by Wilson and Hilferty)."""
+    spread = 2 / (9 * int(_mask(band).sum()))
+    return math.sqrt(quantile(energy, share) / (1 - spread + NormalDist().inv_cdf(share) * math.sqrt(spread)) ** 3)
