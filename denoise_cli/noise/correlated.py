@@ -6,6 +6,7 @@ band, but differs in one way: noise sets a sharp floor under the blocks' energie
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -21,9 +22,12 @@ BRIGHTNESS_BINS = 4
 WHITE_SLOPE = 1.7  # Middle over fine band. Texture lifts white noise of sigma 10 to about 1.4.
 # Fitted on real pairs from five cameras, with clean photographs as the counter-examples.
 TEXTURED_SLOPE = 2.8  # Cameras give 3 to 7.
-BOOST_BY_SLOPE = ((WHITE_SLOPE, 3.5), (0.7, 1.95))  # Of the luminance floor, where that floor is sharp.
-DOUBT = 4.5  # The power of floor / body that discounts a floor which is not.
-LUMINANCE_PER_CHROMA = 0.95  # Colour holds little texture, so its coarse band vouches for that much noise.
+TRUST_BY_SLOPE = ((WHITE_SLOPE, 3.5), (0.36, 1.0))
+DOUBT = 4.5  # The power of floor / body that discounts a floor which is not sharp.
+GREY_BOOST, COLOR_BOOST = 1.2, 1.65  # Of the luminance floor. In grey there is no second witness.
+# Where the camera has erased the colour noise, it has flattened that of the luminance too, and left blotches.
+ERASED_BY_SLOPE, ERASED_BOOST = ((WHITE_SLOPE, 3.0), (1.0, 0.0)), 2.9
+LUMINANCE_PER_CHROMA = 0.92  # Colour holds little texture, so its coarse band vouches for that much noise.
 CHROMA_PER_LUMINANCE = 0.77  # JPEG erases small colour noise, and leaves blotches about this strong.
 
 
@@ -41,36 +45,49 @@ class Spectrum:
     def level(self, band: str, share: float) -> float:
         return _level(self.energy[band], band, share)
 
+    @cached_property
     def slope(self) -> float:
         """How much stronger the flattest blocks are in the middle band than in the fine one. White noise gives 1."""
         middle, fine = self.energy["middle"], self.energy["fine"]
         flattest = np.argsort(self.energy["coarse"] / (fine + fine.mean() * 1e-3 + 1e-30))[: len(fine) // 10 + 1]
         return math.sqrt(quantile(middle[flattest] / (fine[flattest] + 1e-30), 0.5))
 
-    def floor(self) -> float:
-        """The level of the middle band, from the brightnesses at which it has a sharp floor."""
-        trusted = []
-        for energy in np.array_split(self.energy["middle"], BRIGHTNESS_BINS):
-            floor, body = _level(energy, "middle", FLOOR), _level(energy, "middle", BODY)
-            trusted.append(floor * min(1, floor / body) ** DOUBT if body else 0.0)
-        return float(np.mean(np.power(trusted, 3)) ** (1 / 3))
+    def floors(self) -> tuple[float, float]:
+        """The middle band's level at the brightnesses where its floor is sharp, and its lowest floor at any."""
+        floors, bodies = np.array(
+            [
+                [_level(energy, "middle", share) for energy in np.array_split(self.energy["middle"], BRIGHTNESS_BINS)]
+                for share in (FLOOR, BODY)
+            ]
+        )
+        trusted = floors * np.minimum(1, floors / (bodies + 1e-30)) ** DOUBT
+        return float(np.mean(trusted**3) ** (1 / 3)), float(floors.min())
+
+
+def _smeared_level(luminance: Spectrum, chromas: list[Spectrum]) -> float:
+    sharp, lowest = luminance.floors()
+    trust = float(np.interp(luminance.slope, *TRUST_BY_SLOPE))
+    if not chromas:
+        return trust * GREY_BOOST * sharp
+    erased = float(np.interp(np.mean([chroma.slope for chroma in chromas]), *ERASED_BY_SLOPE))
+    vouched = LUMINANCE_PER_CHROMA * math.hypot(*(chroma.level("coarse", BODY) for chroma in chromas)) / math.sqrt(2)
+    return max(
+        trust * (COLOR_BOOST + erased * (ERASED_BOOST - COLOR_BOOST)) * sharp,
+        trust * erased * ERASED_BOOST * lowest,
+        min(vouched, 2 * luminance.level("middle", BODY)),
+    )
 
 
 def white_equivalents(channels: list[Spectrum], white: list[float]) -> list[float]:
     """For each opponent channel, the level of white noise to remove. `white` is what its finest detail shows."""
     luminance, *chromas = channels
-    level, slope = white[0], luminance.slope()
-    coarse = [chroma.level("coarse", BODY) for chroma in chromas]
-    white_chroma = [chroma.slope() <= WHITE_SLOPE for chroma in chromas]
+    white_chroma = [chroma.slope <= WHITE_SLOPE for chroma in chromas]
     # Texture lies mostly in luminance, so with white noise in both colours, a moderate slope is texture.
-    smeared = slope > (TEXTURED_SLOPE if chromas and all(white_chroma) else WHITE_SLOPE)
-    if smeared:
-        level = max(level, float(np.interp(slope, *BOOST_BY_SLOPE)) * luminance.floor())
-        if chromas:
-            vouched = LUMINANCE_PER_CHROMA * math.hypot(*coarse) / math.sqrt(len(coarse))
-            level = max(level, min(vouched, 3 * luminance.level("middle", BODY)))
+    smeared = luminance.slope > (TEXTURED_SLOPE if chromas and all(white_chroma) else WHITE_SLOPE)
+    level = max(white[0], _smeared_level(luminance, chromas)) if smeared else white[0]
     levels = [level]
-    for is_white, own, blotches in zip(white_chroma, white[1:], coarse, strict=True):
+    for chroma, is_white, own in zip(chromas, white_chroma, white[1:], strict=True):
+        blotches = chroma.level("coarse", BODY)
         levels.append(own if is_white and not smeared else max(own, CHROMA_PER_LUMINANCE * level, min(blotches / 2, 2 * level)))
     return levels
 

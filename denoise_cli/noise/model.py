@@ -20,6 +20,7 @@ FEWEST_PIXELS = 48 * 48  # Fewer do not show more than one level.
 CHANNELS = ("luminance", "red-blue", "green-magenta")
 SAME = 1.25  # Levels within this factor count as one.
 CLEARLY = 2.0
+SMEAR = (1.1, 1.2)  # The best level under shot noise, which the fit on the flattest blocks reads a little low.
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def _measure(blocks: Floats, offset: float, step: float) -> NoiseModel:
         for name, spectrum in zip(CHANNELS, spectra, strict=False)
     }
     # A camera's tone curve and JPEG bend the line, and there one level does as well.
-    shot = fit_shot_noise(brightness, variance) if spectra[0].slope() <= correlated.WHITE_SLOPE else None
+    shot = fit_shot_noise(brightness, variance) if spectra[0].slope <= correlated.WHITE_SLOPE else None
     unit = step
     if shot:
         unit *= math.sqrt(shot.gain * max(float(blocks.mean()) - shot.zero, 0))
@@ -111,7 +112,7 @@ def _measure(blocks: Floats, offset: float, step: float) -> NoiseModel:
     levels = correlated.white_equivalents(spectra, white)
     excess = _rms(levels) / _rms(white) if any(white) else 1.0
     if shot:  # The level is now 1 by design, but a detector also smears a little.
-        levels = [max(level, min(spectrum.slope(), SAME)) for level, spectrum in zip(levels, spectra, strict=True)]
+        levels = [max(level, float(np.clip(spectrum.slope, *SMEAR))) for level, spectrum in zip(levels, spectra, strict=True)]
     if max(levels) <= SAME * min(levels):
         levels = [_rms(levels)] * len(levels)
     scaled = tuple(level * (1 if shot else step) for level in levels)

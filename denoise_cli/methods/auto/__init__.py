@@ -19,7 +19,7 @@ Effort = Literal["fast", "high", "max"]
 
 # How the noise grows from each scale to the next coarser one.
 WHITE_GROWTH = (1.0, 1.0)
-CAMERA_GROWTH = {"luminance": (1.25, 1.1, 1.0), "chroma": (1.55, 1.3, 1.0)}
+CAMERA_GROWTH = {"luminance": (1.15, 1.0, 1.0), "chroma": (1.55, 1.3, 1.0)}
 PILOT_SHARE = {"fast": 1.0, "high": 0.12, "max": 0.03}  # Of the time.
 
 
