@@ -49,7 +49,9 @@ def with_margin(planes: Array, tile: Tile, margin: int) -> Array:
     return planes
 
 
-def map_tiles(work: Callable[..., Array], *inputs: Array, size: tuple[int, int], margin: int, multiple: int = 1) -> Floats:
+def map_tiles(
+    work: Callable[..., Array], *inputs: Array, size: tuple[int, int], margin: int, multiple: int = 1
+) -> Floats:
     """Apply `work` tile by tile, on all threads, and put the results together in the first input's shape.
 
     `work` gets the same tile of each input, with the margin, and returns the tile without it. With a margin

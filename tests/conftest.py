@@ -15,3 +15,10 @@ def data():
     if not folder:
         pytest.skip("DENOISE_TEST_DATA does not name the folder of public test images")
     return Path(folder)
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -31,3 +31,15 @@ def score(method, clean, sigma, noise="gaussian", **options):
 
 def mean_score(method, folder, sigma, **options):
     return np.mean([score(method, clean, sigma, **options) for clean in pictures(folder)])
+
+
+def crop(name="camera", side=64):
+    return read(SAMPLES / f"{name}.png")[100 : 100 + side, 200 : 200 + side]
+
+
+def save(path, samples=None, **options):
+    """Write an image with Pillow; by default a small noisy one."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(stored(add_noise(crop(), 10)) if samples is None else samples).save(path, **options)
+    return path

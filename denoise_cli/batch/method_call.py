@@ -6,6 +6,7 @@ from typing import Any
 
 import denoise_cli
 from denoise_cli.arrays import Array
+from denoise_cli.noise.model import measure_noise
 from denoise_cli.noise.white import estimate_sigma
 
 FAR = 2.0  # A given sigma this many times above or below the estimate is probably in the wrong units.
@@ -22,13 +23,29 @@ class MethodCall:
     def __call__(self, values: Array, sigma: float | None, data_range: float, first: bool) -> tuple[Array, float]:
         """The result, and the sigma that was used."""
         options = self.options
+        if sigma is None and self.name == "auto":
+            from denoise_cli.methods.auto import remove_noise
+
+            model = measure_noise(values)
+            return remove_noise(values, model, data_range=data_range, **options), model.sigma
         sigma = estimate_sigma(values) if sigma is None else sigma
+        if first and self.save_dictionary:
+            from denoise_cli.batch.dictionaries import save_dictionary
+            from denoise_cli.methods.dictionary import dictionary_for
+
+            options = options | {"dictionary": dictionary_for(values, sigma, data_range=data_range, **options)}
+            save_dictionary(options["dictionary"], self.save_dictionary)
         return getattr(denoise_cli, self.name)(values, sigma, data_range=data_range, **options), sigma
 
     def doubts(self, values: Array, sigma: float | None) -> list[str]:
-        """Warnings that the noise is not what the method is told or assumes."""
-        if sigma is not None:
-            estimate = estimate_sigma(values) if sigma else 0.0
-            if not sigma / FAR <= estimate <= sigma * FAR:
-                return [f"--sigma is {sigma:.4g}, but the noise measures {estimate:.3g} in the file's units"]
-        return []
+        """Warnings that the noise is not what the method is told, or assumes."""
+        if sigma is None:
+            if self.name == "auto" or not (model := measure_noise(values)).clearly_not_white:
+                return []
+            cause = "grows with brightness" if model.shot else "is correlated"
+            return [f"the noise is not white (it {cause}), so this method will leave much of it; try denoise auto"]
+        if not sigma or sigma / FAR <= (estimate := estimate_sigma(values)) <= sigma * FAR:
+            return []
+        if estimate < sigma and (estimate := measure_noise(values).sigma) * FAR >= sigma:
+            return []  # Correlated noise does call for a higher level than its finest detail shows.
+        return [f"--sigma is {sigma:.4g}, but the noise measures {estimate:.3g} in the file's own units"]

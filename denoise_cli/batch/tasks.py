@@ -12,7 +12,7 @@ from denoise_cli.batch.previews import make_preview
 from denoise_cli.batch.scoring import matched, measurements, score
 from denoise_cli.imagefile.picture import Picture
 from denoise_cli.imagefile.samples import with_values
-from denoise_cli.noise.white import estimate_sigma
+from denoise_cli.noise.model import measure_noise
 from denoise_cli.report.records import mean
 
 
@@ -63,5 +63,13 @@ class Compare:
 @dataclass(frozen=True)
 class Estimate:
     def run(self, space: Workspace, picture: Picture) -> dict[str, Any]:
-        planes = (measurements(frame)[..., part] for frame in picture.shown for part in frames.parts(frame))
-        return {"sigma": mean(map(estimate_sigma, planes)), "sigma_source": "estimated"}
+        models = [
+            measure_noise(measurements(frame)[..., part]) for frame in picture.shown for part in frames.parts(frame)
+        ]
+        model = models[0].fields()
+        if len(models) > 1:
+            levels = sorted(each.sigma for each in models)
+            spread = f"sigma {levels[0]:.3g} to {levels[-1]:.3g} over {len(models)} planes"
+            model["description"] = f"{spread}; the first: {model['description']}"
+            model["planes"] = [{"kind": each.kind, "sigma": each.sigma} for each in models]
+        return {"sigma": mean(each.sigma for each in models), "sigma_source": "estimated", "noise_model": model}

@@ -10,8 +10,8 @@ from denoise_cli.cli import console
 from denoise_cli.errors import ExitCode, UsageError
 from denoise_cli.version import __version__
 
-METHODS = ("adaptive-threshold",)
-TOOLS = ("add-noise", "estimate", "compare")
+METHODS = ("auto", "adaptive-threshold", "bpdn", "ksvd-omp", "neighshrink", "overcomplete-avg", "sl0")
+TOOLS = ("add-noise", "estimate", "compare", "bench", "train-dictionary")
 
 
 def load_command(name: str) -> click.Command:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 import click
@@ -49,6 +50,10 @@ class MethodCommand(click.Command):
         """The values of the function's own options."""
         return {name: flags[name] for name in self.keywords if name in flags and name not in ("sigma", "image")}
 
+    def reads(self, flags: Flags) -> tuple[Path, ...]:
+        """The files that the method's own options name."""
+        return ()
+
     def call(self, flags: Flags) -> MethodCall:
         """The method with these flags, or a UsageError if it would refuse them."""
         chosen = self.chosen(flags)
@@ -70,6 +75,8 @@ class MethodCommand(click.Command):
             destination=destination(flags, "denoised", extras),
             own_tags=("denoised", "residual", *extras),
             reference=flags["reference"],
+            reads=self.reads(flags),
+            writes=tuple(filter(None, [task.method.save_dictionary])),
         )
         shared = {
             name: flags[name] for name in ("add_noise", "seed", "trials", "center_noise", "blind", "reference", "peak")

@@ -12,7 +12,7 @@ from denoise_cli.batch.plan import Destination, Request, plan
 from denoise_cli.batch.run import Finished, Resources, run
 from denoise_cli.cli import console
 from denoise_cli.errors import ExitCode, UsageError
-from denoise_cli.imagefile.atomic import replacing
+from denoise_cli.imagefile.atomic import write_file
 from denoise_cli.report import json_format, plots, table
 from denoise_cli.report.gates import Baseline, Gates
 from denoise_cli.report.records import MISSING, Report, Row, Trial, label
@@ -47,14 +47,16 @@ class Session:
         flags, gates = self.flags, self._gates()
         files = [*dict.fromkeys(flags["report"]), *filter(None, [flags.get("plot")])]
         jobs = plan(replace(self.request, recursive=flags["recursive"], writes=(*self.request.writes, *files)))
+        if flags.get("save_dictionary") and len(jobs) > 1:
+            raise UsageError("--save-dictionary takes one input image; for a set, use denoise train-dictionary")
         if flags.get("dry_run"):
             lines = (
                 f"{job.input} -> {', '.join(job.writes()) or job.output or 'no output'}"
                 + " (exists, skipped)" * job.skip
                 for job in jobs
             )
-            return _show("".join(f"{printable(line)}\n" for line in lines))
-        jobs = [_with_pipes(job) for job in jobs]
+            return show("".join(f"{printable(line)}\n" for line in lines))
+        jobs = [with_pipes(job) for job in jobs]
         jobs = [replace(job, trial=trial) for job in jobs for trial in self.trials] or jobs
         file_options = FileOptions(
             max_pixels=flags["max_pixels"],
@@ -97,8 +99,7 @@ class Session:
             return ExitCode.DONE
         try:
             if path == self.flags.get("plot"):
-                with replacing(path) as file:
-                    file.write(plots.render(report, path.suffix.lower()))
+                write_file(path, plots.render(report, path.suffix.lower()))
             else:
                 write_report(report, path)
         except OSError as error:
@@ -107,17 +108,17 @@ class Session:
         return ExitCode.DONE
 
     def _print(self, finished: Finished, piped: bool) -> int:
-        if finished.stdout is not None and (code := _show(finished.stdout)):
+        if finished.stdout is not None and (code := show(finished.stdout)):
             return code
         report = finished.report
         if self.flags["json"]:
-            return _show(json_format.render(report), piped)
+            return show(json_format.render(report), piped)
         if self.flags["quiet"] or [row.status for row in report.rows] == ["failed"]:  # Its one line says it all.
             return ExitCode.DONE
-        return _show(table.render_text(report), piped)
+        return show(table.render_text(report), piped)
 
 
-def _with_pipes(job: Job) -> Job:
+def with_pipes(job: Job) -> Job:
     if job.output == PIPE and console.is_terminal(sys.stdout):
         raise UsageError("will not write an image to a terminal; redirect it (> out.png), or give -o FILE")
     if job.input != PIPE:
@@ -137,7 +138,7 @@ def _announce(row: Row) -> None:
         console.gate_failed(f"{name}: {reason}")
 
 
-def _show(content: str | bytes, to_stderr: bool = False) -> int:
+def show(content: str | bytes, to_stderr: bool = False) -> int:
     try:
         console.send(sys.stderr if to_stderr else sys.stdout, content)
     except BrokenPipeError:  # `| head` has seen enough of a table, and the run's own exit code stands.

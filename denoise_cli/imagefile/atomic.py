@@ -48,6 +48,11 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         temporary.unlink(missing_ok=True)
 
 
+def write_file(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
 def _open_nameless(folder: Path) -> int | None:
     """Where Linux offers it, a file without a name: not even SIGKILL leaves that behind."""
     if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):

@@ -41,7 +41,12 @@ def as_dictionary(dictionary: str | ArrayLike) -> Floats | None:
         return dct_dictionary() if dictionary == "dct" else None
     atoms = np.asarray(dictionary)
     sizes = [side * side for side in range(2, LARGEST_PATCH + 1)]
-    if atoms.dtype.kind not in "fiu" or atoms.ndim != 2 or len(atoms) not in sizes or not 0 < atoms.shape[1] <= MOST_ATOMS:
+    if (
+        atoms.dtype.kind not in "fiu"
+        or atoms.ndim != 2
+        or len(atoms) not in sizes
+        or not 0 < atoms.shape[1] <= MOST_ATOMS
+    ):
         raise ValueError(
             f"dictionary must hold real numbers, with a row for each pixel of a square patch and a column for each "
             f"atom, like (64, 256), not {atoms.dtype} {atoms.shape}"
@@ -72,8 +77,12 @@ def random_patches(planes: Floats, size: int, count: int, rng: np.random.Generat
     height, width = planes.shape[1:]
     places = (height + size - 1) * (width + size - 1)
     tops, lefts = np.divmod(np.sort(rng.choice(places, min(count, places), replace=False)), width + size - 1)
-    rows, columns = (mirrored(ends[:, None] + np.arange(1 - size, 1), length) for ends, length in ((tops, height), (lefts, width)))
-    return without_means(np.stack([plane[rows[:, :, None], columns[:, None]] for plane in planes]).reshape(-1, size * size))
+    rows, columns = (
+        mirrored(ends[:, None] + np.arange(1 - size, 1), length) for ends, length in ((tops, height), (lefts, width))
+    )
+    return without_means(
+        np.stack([plane[rows[:, :, None], columns[:, None]] for plane in planes]).reshape(-1, size * size)
+    )
 
 
 def learn(planes: Floats, sigma: float, seed: int) -> Floats:
@@ -92,7 +101,12 @@ def dictionary_for(image: Array, sigma: float, dictionary: str | ArrayLike, seed
 
 
 def denoise_by_coding(
-    coder: Coder, image: ArrayLike, sigma: float | None, dictionary: str | ArrayLike, seed: int, data_range: float | None
+    coder: Coder,
+    image: ArrayLike,
+    sigma: float | None,
+    dictionary: str | ArrayLike,
+    seed: int,
+    data_range: float | None,
 ) -> Array:
     given = as_dictionary(dictionary)
 

@@ -73,9 +73,12 @@ def sure_risks(squares: Floats, energy: Floats, window: int) -> Array:
     first_to_kill = np.ceil((energy - np.float32(thresholds[0])) / spacing).clip(0, count).astype(np.intp)
     share = squares / energy
     killed, quadratic, linear = (
-        np.bincount(first_to_kill, term, count + 1).cumsum() for term in (squares - 2, share / energy, (1 - 2 * share) / energy)
+        np.bincount(first_to_kill, term, count + 1).cumsum()
+        for term in (squares - 2, share / energy, (1 - 2 * share) / energy)
     )
-    risks: Array = killed[:-1] + thresholds**2 * (quadratic[-1] - quadratic[:-1]) - 2 * thresholds * (linear[-1] - linear[:-1])
+    risks: Array = (
+        killed[:-1] + thresholds**2 * (quadratic[-1] - quadratic[:-1]) - 2 * thresholds * (linear[-1] - linear[:-1])
+    )
     return risks
 
 
@@ -100,9 +103,13 @@ class _Shrinker:
         surveys = None
         if len(pieces) > 1 and self.rule not in ("classic", "iidmwt"):
             with stage(0.4):
-                surveys = np.array(list(in_order(lambda t: self._survey_tile(with_margin(plane, t, margin), margin), pieces)))
+                surveys = np.array(
+                    list(in_order(lambda t: self._survey_tile(with_margin(plane, t, margin), margin), pieces))
+                )
         with stage(1 if surveys is None else 0.6):
-            return map_tiles(lambda tile: self._shrink_tile(tile, margin, surveys), plane, size=TILE, margin=margin, multiple=period)
+            return map_tiles(
+                lambda tile: self._shrink_tile(tile, margin, surveys), plane, size=TILE, margin=margin, multiple=period
+            )
 
     def _analyse(self, tile: Floats) -> Iterator[tuple[int, tuple[int, ...], Floats, list[Floats]]]:
         low = tile
@@ -128,7 +135,9 @@ class _Shrinker:
         return np.array([energy.min(), energy.max()])
 
     def _survey_tile(self, tile: Floats, margin: int) -> Array:
-        return np.array([[self._survey(band, level, margin) for band in bands] for level, _, _, bands in self._analyse(tile)])
+        return np.array(
+            [[self._survey(band, level, margin) for band in bands] for level, _, _, bands in self._analyse(tile)]
+        )
 
     def _shrink_tile(self, tile: Floats, margin: int, surveys: Array | None) -> Floats:
         kept = []
@@ -143,7 +152,9 @@ class _Shrinker:
         """`surveys` is (tiles, bands, ...)."""
         energies = [None if self.rule == "sure" else self._energy(band, level, self.window) for band in bands]
         if surveys is None:
-            surveys = np.array([[self._survey(band, level, margin, s) for band, s in zip(bands, energies, strict=True)]])
+            surveys = np.array(
+                [[self._survey(band, level, margin, s) for band, s in zip(bands, energies, strict=True)]]
+            )
         for index, (band, energy) in enumerate(zip(bands, energies, strict=True)):
             if energy is None:
                 risks = surveys[:, index].sum(axis=0)

@@ -48,7 +48,9 @@ def overcomplete_avg(
     def one_pass(plane: Floats, *pilot: Floats) -> Floats:
         if transform == "dct" and weights in ("uniform", "significant"):  # One weight for a whole block.
             weighted = weights == "significant"
-            return wiener_pass(plane, pilot[0], weighted=weighted) if pilot else hard_pass(plane, level, weighted=weighted)
+            return (
+                wiener_pass(plane, pilot[0], weighted=weighted) if pilot else hard_pass(plane, level, weighted=weighted)
+            )
         average = _Average(block_dct() if transform == "dct" else daubechies(), weights, level, min(ridge, 1e9))
         return map_tiles(average.of_tile, plane, *pilot, size=TILE, margin=average.margin)
 
@@ -84,21 +86,28 @@ class _Average:
             gains = [values**2 / (values**2 + 1) for values in self._analyse(pilot)]
         for level, gain in zip(self.levels, gains, strict=True):
             gain[0, 0] = level is self.levels[-1]
-        estimates = self._by_shift([g * c for g, c in zip(gains, coefficients, strict=True)], [level.atoms for level in self.levels])
+        estimates = self._by_shift(
+            [g * c for g, c in zip(gains, coefficients, strict=True)], [level.atoms for level in self.levels]
+        )
         if self.weights == "uniform":
-            weights = np.ones_like(estimates)
+            weights: Array = np.ones_like(estimates)
         elif self.weights == "full":
             weights = self._full_weights(gains, estimates.shape)
         else:  # Equation (23), or (25), which takes each atom as constant over its support.
             flat = self.weights == "significant"
-            squares = [(level.atoms != 0) / np.float32(level.support) if flat else level.atoms**2 for level in self.levels]
+            squares = [
+                (level.atoms != 0) / np.float32(level.support) if flat else level.atoms**2 for level in self.levels
+            ]
             weights = 1 / np.maximum(self._by_shift([gain**2 for gain in gains], squares), 1e-9)
         average: Floats = np.einsum("pqyx,pqyx->yx", weights, estimates) / weights.sum(axis=(0, 1))
         return average
 
     def _analyse(self, tile: Floats) -> list[Floats]:
         spare = [self.margin + 1 - level.length for level in self.levels]
-        return [level.analyse(tile[s : len(tile) - s, s : tile.shape[1] - s]) for level, s in zip(self.levels, spare, strict=True)]
+        return [
+            level.analyse(tile[s : len(tile) - s, s : tile.shape[1] - s])
+            for level, s in zip(self.levels, spare, strict=True)
+        ]
 
     def _by_shift(self, values: list[Floats], atoms: list[Floats]) -> Floats:
         *finer, total = (level.by_phase(v, a) for level, v, a in zip(self.levels, values, atoms, strict=True))
@@ -117,7 +126,9 @@ class _Average:
         for row in range(shape[2]):
             for start in range(0, shape[3], pixels):
                 run = slice(start, start + pixels)
-                *finer, filters = (_filters(c[:, :, row, run], basis) for c, basis in zip(covering, coordinates, strict=True))
+                *finer, filters = (
+                    _filters(c[:, :, row, run], basis) for c, basis in zip(covering, coordinates, strict=True)
+                )
                 for part in finer:
                     _add_periodic(filters, part)
                 filters = filters.reshape(shifts, -1, rank**2).swapaxes(0, 1)

@@ -5,7 +5,7 @@ Planes are in units of the noise.
 
 import numpy as np
 
-from denoise_cli.arrays import Floats
+from denoise_cli.arrays import Array, Floats
 from denoise_cli.tiling import map_tiles
 from denoise_cli.transforms.sliding import Basis, Shrinkage, sum_of_estimates, survivors
 
@@ -25,7 +25,7 @@ def hard_pass(plane: Floats, threshold: float, size: int = 8, *, weighted: bool 
         codes *= keep
         if not weighted:
             return None
-        weights: Floats = 1 / (ones @ keep.reshape(len(keep), size * size, -1))
+        weights: Array = 1 / (ones @ keep.reshape(len(keep), size * size, -1))
         codes *= weights[:, None, None]
         return weights
 

@@ -8,7 +8,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from denoise_cli.arrays import Array, Floats
 from denoise_cli.transforms.dct import dct_matrix
 
-
 CLIPPED = 0.02  # The share of a block's pixels that may lie at the ends of the range.
 GRAPHIC = 0.6  # With this share of neighbours equal, a block is drawn or blank, not measured.
 LEAST_SHARE = 0.02  # A picture with less than this left is all graphics, and what is left are their corners.

@@ -35,7 +35,7 @@ CHROMA_PER_LUMINANCE = 0.77  # JPEG erases small colour noise, and leaves blotch
 class Spectrum:
     """One channel's blocks, from the darkest to the brightest: their mean energy in each band."""
 
-    energy: dict[str, Floats]
+    energy: dict[str, Array]
 
     @classmethod
     def of(cls, spectra: Floats) -> "Spectrum":
@@ -88,7 +88,9 @@ def white_equivalents(channels: list[Spectrum], white: list[float]) -> list[floa
     levels = [level]
     for chroma, is_white, own in zip(chromas, white_chroma, white[1:], strict=True):
         blotches = chroma.level("coarse", BODY)
-        levels.append(own if is_white and not smeared else max(own, CHROMA_PER_LUMINANCE * level, min(blotches / 2, 2 * level)))
+        levels.append(
+            own if is_white and not smeared else max(own, CHROMA_PER_LUMINANCE * level, min(blotches / 2, 2 * level))
+        )
     return levels
 
 

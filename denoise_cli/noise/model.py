@@ -112,11 +112,15 @@ def _measure(blocks: Floats, offset: float, step: float) -> NoiseModel:
     levels = correlated.white_equivalents(spectra, white)
     excess = _rms(levels) / _rms(white) if any(white) else 1.0
     if shot:  # The level is now 1 by design, but a detector also smears a little.
-        levels = [max(level, float(np.clip(spectrum.slope, *SMEAR))) for level, spectrum in zip(levels, spectra, strict=True)]
+        levels = [
+            max(level, float(np.clip(spectrum.slope, *SMEAR))) for level, spectrum in zip(levels, spectra, strict=True)
+        ]
     if max(levels) <= SAME * min(levels):
         levels = [_rms(levels)] * len(levels)
     scaled = tuple(level * (1 if shot else step) for level in levels)
-    return NoiseModel(unit * _rms(levels), scaled, shot and shot.in_units(offset, step), excess, by_scale, by_brightness)
+    return NoiseModel(
+        unit * _rms(levels), scaled, shot and shot.in_units(offset, step), excess, by_scale, by_brightness
+    )
 
 
 def _quarters(blocks: Floats) -> Floats:

@@ -40,7 +40,9 @@ def _channel_sigma(channel: Array, low: float, high: float) -> float:
         return 0.0
     blocks -= blocks[:, :1].copy()
     unit = float(np.abs(blocks[:: 1 + len(blocks) // 256]).max(axis=1).min())
-    return unit * math.sqrt(flat_variance(np.square(block_spectra((blocks / unit).clip(-1e12, 1e12).astype(np.float32)))))
+    return unit * math.sqrt(
+        flat_variance(np.square(block_spectra((blocks / unit).clip(-1e12, 1e12).astype(np.float32))))
+    )
 
 
 def flat_variance(energy: Floats, share: float = FLAT_SHARE) -> float:

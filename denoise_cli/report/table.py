@@ -82,9 +82,10 @@ def main_table(report: Report) -> Table:
 def summary_line(report: Report) -> str:
     summary = report.summary()
     counts = [f"{summary[status]} {status}" for status in ("ok", "skipped", "failed") if summary[status]]
+    line = ", ".join(counts or ["nothing done"]) + f" in {report.seconds:.1f} s"
     if report.missing or any(row.gate for row in report.rows):
-        counts.append(f"gates failed: {summary['gates_failed']}" if summary["gates_failed"] else "gates passed")
-    return ", ".join(counts or ["nothing done"]) + f" in {report.seconds:.1f} s" + ", interrupted" * report.interrupted
+        line += f"; gates failed: {summary['gates_failed']}" if summary["gates_failed"] else "; gates passed"
+    return line + "; interrupted" * report.interrupted
 
 
 def render_text(report: Report) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from denoise_cli.imagefile.atomic import replacing
+from denoise_cli.imagefile.atomic import write_file
 from denoise_cli.report import csv_format, json_format, table
 from denoise_cli.report.records import Report
 
@@ -23,6 +23,4 @@ RENDERERS: dict[str, Callable[[Report], str]] = {
 
 
 def write_report(report: Report, path: Path) -> None:
-    text = RENDERERS[path.suffix.lower()](report)
-    with replacing(path) as file:
-        file.write(text.encode())
+    write_file(path, RENDERERS[path.suffix.lower()](report).encode())

@@ -49,7 +49,7 @@ def grow_fit(dictionary: Floats, residuals: Floats, bound: float, choose: Choose
         chosen = choose(open_, rest, step)
         direction = atoms.take(chosen, axis=0)
         overlaps = np.matvec(basis[:, :step], direction)
-        scale = np.ones(len(chosen), np.float32)
+        scale: Array = np.ones(len(chosen), np.float32)
         if step:
             direction -= np.vecmat(overlaps, basis[:, :step])
             length = energy(direction)

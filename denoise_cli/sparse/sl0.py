@@ -58,7 +58,9 @@ class SmoothedL0:
         """The codes, as rows, of signals that lie outside the bound."""
         targets = self.rotation @ signals.T / np.float32(self.radius)
         multiplier = np.zeros(len(signals), np.float32)
-        codes = self.dictionary.T @ self._correction(targets, multiplier, FIRST_NEWTON_STEPS)  # The minimum-norm code.
+        codes: Array = self.dictionary.T @ self._correction(
+            targets, multiplier, FIRST_NEWTON_STEPS
+        )  # The minimum-norm code.
         scratch = np.abs(codes)
         floor = np.full(len(signals), LEAST_EXPONENT, np.float32)  # Faster than a scalar.
         final = np.float32(FINAL_WIDTH / math.sqrt(len(targets)))
@@ -74,7 +76,7 @@ class SmoothedL0:
             codes += np.matmul(self.dictionary.T, correction, out=scratch)
         return codes.T * np.float32(self.radius)
 
-    def _correction(self, residuals: Floats, multiplier: Floats, steps: int) -> Floats:
+    def _correction(self, residuals: Array, multiplier: Floats, steps: int) -> Floats:
         """(D D' + I / g)^-1 r, with each signal's g such that what remains, r / (1 + g eigenvalues), has length 1.
 
         g is the paper's lambda. Newton's method on 1 / length updates it in place.
@@ -86,4 +88,5 @@ class SmoothedL0:
             slope = self.eigenvalues[:, 0] @ (remains * damping)
             multiplier += (np.sqrt(squared) - 1) * squared / np.maximum(slope, 1e-20)
             multiplier.clip(0, 1e9, out=multiplier)
-        return residuals * multiplier / (1 + self.eigenvalues * multiplier)
+        correction: Floats = residuals * multiplier / (1 + self.eigenvalues * multiplier)
+        return correction

@@ -99,7 +99,9 @@ def _fall(position: Array) -> Array:
     return np.where(position < 1, np.cos(np.pi / 2 * position**2 * (3 - 2 * position)), 0)
 
 
-def _wrapped(shape: Shape, rows: Array, columns: Array, response: Array, scale: int, parent: int | None, steep: bool) -> Band:
+def _wrapped(
+    shape: Shape, rows: Array, columns: Array, response: Array, scale: int, parent: int | None, steep: bool
+) -> Band:
     """The band with these signed frequencies, on the smallest fast grid that they wrap onto without meeting.
 
     A wedge is long one way (down, if `steep`) and thin the other, where it may wrap.
@@ -109,7 +111,9 @@ def _wrapped(shape: Shape, rows: Array, columns: Array, response: Array, scale: 
     first, last = np.full(2 * reach + 1, max(shape)), np.full(2 * reach + 1, -max(shape))
     np.minimum.at(first, along, across)
     np.maximum.at(last, along, across)
-    long, thin = (fft.next_fast_len(length, real=True) for length in (2 * reach + 1, max(1, int((last - first).max()) + 1)))
+    long, thin = (
+        fft.next_fast_len(length, real=True) for length in (2 * reach + 1, max(1, int((last - first).max()) + 1))
+    )
     grid = (long, thin) if steep else (thin, long)
     half = columns % grid[1] <= grid[1] // 2
     rows, columns = rows[half], columns[half]
@@ -127,7 +131,8 @@ def contourlet(shape: Shape) -> Frame:
     steep = np.abs(down) > np.abs(across)
     slope = np.where(steep, -across, down) / np.where(steep, down, np.where(columns, across, 1))
     direction = (slope + 1) / 2 + steep
-    passed, bands = np.ones(len(rows), np.float32), list[Band]()
+    passed: Array = np.ones(len(rows), np.float32)
+    bands: list[Band] = []
     for scale, wedges in enumerate(WEDGES):
         low = _fall(3 * 2**scale * np.abs(down) - 1) * _fall(3 * 2**scale * np.abs(across) - 1)
         ring = np.sqrt(np.maximum(passed**2 - low**2, 0))
@@ -143,7 +148,9 @@ def contourlet(shape: Shape) -> Frame:
             cells, response = cells[response > 1e-4], response[response > 1e-4]
             parent = next_scale + wedge * WEDGES[scale + 1] // wedges if scale + 1 < len(WEDGES) else None
             bands.append(_wrapped(shape, rows[cells], columns[cells], response, scale, parent, wedge >= wedges // 2))
-        rows, columns, down, across, direction, passed = (a[low > 0] for a in (rows, columns, down, across, direction, low))
+        inside = low > 0
+        rows, columns, down, across = rows[inside], columns[inside], down[inside], across[inside]
+        direction, passed = direction[inside], low[inside]
     return Frame(shape, (*bands, _wrapped(shape, rows, columns, passed, len(WEDGES), None, False)))
 
 
@@ -154,7 +161,12 @@ def undecimated_wavelet(shape: Shape) -> Frame:
     delays = np.arange(filters.shape[1]) - centres[:, None]
 
     def responses(frequencies: Array) -> Array:
-        return np.array([taps @ np.exp(-2j * np.pi * np.outer(delay, frequencies)) for taps, delay in zip(filters, delays, strict=True)])
+        return np.array(
+            [
+                taps @ np.exp(-2j * np.pi * np.outer(delay, frequencies))
+                for taps, delay in zip(filters, delays, strict=True)
+            ]
+        )
 
     half = (shape[0], shape[1] // 2 + 1)
     source, target = np.ravel_multi_index(tuple(np.indices(half)), shape).ravel(), np.arange(math.prod(half))
@@ -166,4 +178,7 @@ def undecimated_wavelet(shape: Shape) -> Frame:
             parent = len(bands) + 3 if scale + 1 < WAVELET_LEVELS else None
             bands.append(Band(shape, source, target, response, scale, parent, 2**scale))
         passed = passed * np.outer(down[0], across[0])
-    return Frame(shape, (*bands, Band(shape, source, target, passed.astype(np.complex64).ravel(), WAVELET_LEVELS, None, 2**scale)))
+    return Frame(
+        shape,
+        (*bands, Band(shape, source, target, passed.astype(np.complex64).ravel(), WAVELET_LEVELS, None, 2**scale)),
+    )

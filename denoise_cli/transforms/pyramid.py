@@ -39,10 +39,13 @@ def halve(planes: Floats) -> Floats:
 
 
 def add_doubled(plane: Floats, coarse: Floats, smoothing: float = 0.0) -> None:
-    """Add the adjoint of `halve` in place. `smoothing` gives that weight to each of a coarse sample's neighbours first."""
+    """Add the adjoint of `halve` in place. Each coarse sample first takes `smoothing` from each neighbour."""
 
     def matrix(count: int) -> Floats:
-        smooth = sum(np.eye(count + 4, count + 6, k, np.float32) * w for k, w in enumerate((smoothing, 1 - 2 * smoothing, smoothing)))
+        smooth = sum(
+            np.eye(count + 4, count + 6, k, np.float32) * w
+            for k, w in enumerate((smoothing, 1 - 2 * smoothing, smoothing))
+        )
         return _band(count + 4).T[7:-7] @ smooth
 
     matrices = cache(matrix)
@@ -50,6 +53,8 @@ def add_doubled(plane: Floats, coarse: Floats, smoothing: float = 0.0) -> None:
     def run(tile: Tile) -> None:
         source, fine = with_margin(coarse, tile, 3), _doubled(tile)
         target = plane[fine.rows, fine.columns]
-        target += (matrices(len(source) - 6) @ source @ matrices(source.shape[1] - 6).T)[: len(target), : target.shape[1]]
+        target += (matrices(len(source) - 6) @ source @ matrices(source.shape[1] - 6).T)[
+            : len(target), : target.shape[1]
+        ]
 
     for_each(run, tiles(coarse.shape, TILE))

@@ -53,7 +53,9 @@ def remove_noise(
         return image.astype(float_type(image.dtype))
     shot = model.shot and model.shot.in_units(-scale.offset / scale.step, 1 / scale.step)
     strengths = (strength, strength * chroma_strength, strength * chroma_strength)
-    levels = [level * factor / (1 if shot else scale.step) for level, factor in zip(model.levels, strengths, strict=False)]
+    levels = [
+        level * factor / (1 if shot else scale.step) for level, factor in zip(model.levels, strengths, strict=False)
+    ]
     with one_blas_thread:
         planes = to_planes(image, scale)
         if shot:

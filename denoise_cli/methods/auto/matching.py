@@ -29,7 +29,9 @@ def best_matches(guide: Floats, rows: Array, columns: Array, size: int, reach: i
     # Rows run on into each other, so that each of a patch's pixels is one contiguous copy for all candidates.
     places = (area.shape[1] - size + 1) * pitch - size + 1
     candidates = np.empty((channels * size * size + 2, places), np.float32)
-    candidates[:-2].reshape(channels, size, size, places)[...] = as_strided(area, (channels, size, size, places), (*area.strides, 4))
+    candidates[:-2].reshape(channels, size, size, places)[...] = as_strided(
+        area, (channels, size, size, places), (*area.strides, 4)
+    )
     np.einsum("ij,ij->j", candidates[:-2], candidates[:-2], out=candidates[-2])
     candidates[-1] = 1
     own = ((rows - top)[:, None] * pitch + (columns - left)).ravel()

@@ -114,7 +114,9 @@ class _Regression:
                 np.add.at(weights[channel], places, weight)
                 np.add.at(kept[channel], places, keep)
         border = [(0, 0), (size - 1, size - 1), (size - 1, size - 1)]
-        weights, kept = (box_sum(np.pad(a.reshape(channels, height - size + 1, -1), border), size) for a in (weights, kept))
+        weights, kept = (
+            box_sum(np.pad(a.reshape(channels, height - size + 1, -1), border), size) for a in (weights, kept)
+        )
         weights += PRIOR_WEIGHT
         estimate = (total.reshape(weights.shape) + PRIOR_WEIGHT * self.estimate) / weights
         target = estimate + (kept + 0.7 * PRIOR_WEIGHT) / weights * (self.target - estimate)
@@ -132,9 +134,13 @@ class _Regression:
         for pilot_table, target_table, removed in zip(self.pilots, self.targets, self.removed, strict=True):
             pilots, targets = (t[items].view(np.float32).reshape(*items.shape, -1) for t in (pilot_table, target_table))
             pilots -= (np.full(count, 1 / count, np.float32) @ pilots)[:, None]
-            noise = np.maximum(1 - settings.removed * np.sqrt(removed[places].mean(axis=1)), max(settings.keep, LEAST_NOISE))
+            noise = np.maximum(
+                1 - settings.removed * np.sqrt(removed[places].mean(axis=1)), max(settings.keep, LEAST_NOISE)
+            )
             matrices = combination(pilots, settings.ridge * size**2 * noise**2)
             weight = np.einsum("gij,gij->gi", matrices, matrices).clip(1 / count, 1) ** -WEIGHT_POWER
             matrices *= weight[..., None]
-            results.append(((matrices @ targets).ravel(), weight.ravel(), (weight * (settings.keep / noise)[:, None]).ravel()))
+            results.append(
+                ((matrices @ targets).ravel(), weight.ravel(), (weight * (settings.keep / noise)[:, None]).ravel())
+            )
         return places.ravel(), pixels.ravel(), results

@@ -21,8 +21,11 @@ def neighbourhoods(values: Floats, offsets: list[tuple[int, int]], spare: int = 
 
 def resampled(parent: Floats, shape: tuple[int, ...]) -> Floats:
     """The nearest coefficient of a coarser band, for each place of a finer one."""
-    rows, columns = (np.rint(np.arange(new) * old / new).astype(int) % old for new, old in zip(shape, parent.shape, strict=True))
-    return parent.take(columns, axis=1).take(rows, axis=0)
+    rows, columns = (
+        np.rint(np.arange(new) * old / new).astype(int) % old for new, old in zip(shape, parent.shape, strict=True)
+    )
+    nearest: Floats = parent.take(columns, axis=1).take(rows, axis=0)
+    return nearest
 
 
 def contexts(magnitudes: Floats, parent: Floats | None, distance: int) -> Floats:

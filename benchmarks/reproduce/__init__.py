@@ -1,0 +1,1 @@
+"""One script per paper, which together write docs/reproduction.md."""

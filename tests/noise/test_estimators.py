@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+
+from denoise_cli import add_noise, estimate_sigma
+from denoise_cli.noise.model import measure_noise
+from denoise_cli.noise.shot import ShotNoise
+from tests.pictures import SAMPLES, crop, pictures, read, stored
+
+CAMERA = read(SAMPLES / "camera.png")
+
+
+@pytest.mark.parametrize("sigma", [10, 25, 50])
+def test_set12_is_within_five_per_cent_and_white(data, sigma):
+    noisy = [add_noise(clean, sigma) for clean in pictures(data / "set12")]
+    assert np.mean([abs(estimate_sigma(image) / sigma - 1) for image in noisy]) < 0.05
+    assert {measure_noise(image).kind for image in noisy} == {"white"}
+
+
+def with_border(image):
+    return np.pad(image, 200)
+
+
+def with_graphics(image):
+    chart = np.kron(np.random.default_rng(0).integers(60, 200, (32, 32)), np.ones((16, 16)))
+    return np.hstack([image, chart, np.tile(np.linspace(50, 100, 512).round(), (512, 1))])
+
+
+def with_holes(image):
+    return np.where(np.arange(512) < 200, np.nan, image)
+
+
+@pytest.mark.parametrize("trap", [with_border, with_graphics, with_holes])
+def test_clipping_borders_graphics_and_holes_do_not_fool_them(trap):
+    image = trap(stored(add_noise(1.6 * CAMERA - 60, 12)))
+    model = measure_noise(image)
+    assert model.kind == "white"
+    assert (model.sigma, estimate_sigma(image)) == pytest.approx((12, 12), rel=0.07)
+
+
+def test_a_drawing_has_no_noise():
+    drawing = read(SAMPLES / "voronoi.png")
+    assert (estimate_sigma(drawing), measure_noise(drawing).kind) == (0, "none")
+
+
+@pytest.mark.parametrize(("factor", "offset"), [(1e-9, 0), (3, 1e9), (1e20, 0)])
+def test_estimates_follow_the_scale(factor, offset):
+    noisy = add_noise(crop(side=128), 10).astype(float)
+    assert estimate_sigma(noisy * factor + offset) == pytest.approx(estimate_sigma(noisy) * factor, rel=1e-3)
+    assert measure_noise(noisy * factor + offset).sigma == pytest.approx(measure_noise(noisy).sigma * factor, rel=1e-2)
+
+
+def test_shot_noise_gives_its_gain_and_zero():
+    shot = measure_noise(np.random.default_rng(0).poisson(CAMERA / 2) * 8 + 100).shot
+    assert shot.gain == pytest.approx(8, rel=0.1)
+    assert shot.zero == pytest.approx(100, abs=15)
+
+
+@pytest.mark.parametrize("photons", [1, 4, 50])
+def test_stabilised_counts_are_restored_without_bias(photons):
+    shot = ShotNoise(3, 20)
+    values = (np.random.default_rng(0).poisson(photons, 400_000) * 3 + 20).astype(np.float32)
+    shot.stabilise(values)
+    assert values.std() == pytest.approx(1, abs=0.16 if photons == 1 else 0.01)
+    mean = values.mean(keepdims=True)
+    shot.restore(mean)
+    assert (mean[0] - 20) / 3 == pytest.approx(photons, rel=0.02)
+
+
+def test_smeared_noise_is_called_correlated():
+    model = measure_noise(CAMERA + gaussian_filter(add_noise(np.zeros(CAMERA.shape), 20), 0.8))
+    assert (model.kind, model.clearly_not_white) == ("correlated", True)
+    assert 10 < model.sigma < 25
+
+
+def test_each_colour_channel_has_its_own_level():
+    clean = read(SAMPLES / "astronaut.png")
+    noisy = add_noise(clean, 6) + add_noise(np.zeros((512, 512, 1)), 10, seed=1)
+    assert measure_noise(noisy).levels == pytest.approx((np.sqrt(36 + 300), 6, 6), rel=0.06)

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from denoise_cli.inverse import invert_in_place
+from denoise_cli.patches import extract_patches, sum_patches
+from denoise_cli.tiling import map_tiles, tiles, with_margin
+
+SIDES = st.integers(1, 40)
+
+
+@given(SIDES, SIDES, SIDES, st.integers(0, 50))
+def test_a_tile_is_a_piece_of_the_mirrored_plane(height, width, size, margin):
+    plane = np.arange(height * width, dtype=np.float32).reshape(height, width)
+    padded = np.pad(plane, margin, "symmetric")
+    for tile in tiles(plane.shape, (size, size)):
+        piece = padded[
+            tile.rows.start : tile.rows.stop + 2 * margin, tile.columns.start : tile.columns.stop + 2 * margin
+        ]
+        assert np.array_equal(with_margin(plane, tile, margin), piece)
+    assert np.array_equal(map_tiles(lambda t: t[1:-1, 1:-1], plane, size=(size, size), margin=1), plane)
+
+
+def test_each_inner_pixel_is_in_size_squared_patches():
+    tile = np.random.default_rng(0).random((20, 17), np.float32)
+    assert np.allclose(sum_patches(extract_patches(tile, 5), tile.shape), 25 * tile[4:-4, 4:-4])
+
+
+@pytest.mark.parametrize("size", [1, 7, 11, 32, 48, 64])
+def test_the_batched_inverse_equals_numpys(size):
+    factors = np.random.default_rng(0).standard_normal((9, size, 2 * size))
+    matrices = factors @ factors.swapaxes(1, 2) / size
+    inverted = matrices.astype(np.float32)
+    invert_in_place(inverted)
+    assert np.allclose(inverted, np.linalg.inv(matrices), atol=1e-4)

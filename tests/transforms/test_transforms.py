@@ -1,0 +1,78 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from denoise_cli.transforms.frames import contourlet, undecimated_wavelet
+from denoise_cli.transforms.pyramid import add_doubled, halve
+from denoise_cli.transforms.shifts import block_dct, daubechies
+from denoise_cli.transforms.sliding import survivors
+from denoise_cli.transforms.wavelets import Wavelet
+
+FRAMES = list(product([contourlet, undecimated_wavelet], [(49, 49), (63, 105), (135, 55)]))
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).standard_normal(shape, np.float32)
+
+
+@pytest.mark.parametrize(("make", "shape"), FRAMES)
+def test_frames_reconstruct_keep_energy_and_are_their_own_adjoints(make, shape):
+    frame, plane = make(shape), noise(*shape)
+    coefficients = frame.analyse(plane)
+    other = noise(len(coefficients), seed=1)
+    assert np.allclose(frame.synthesise(coefficients), plane, atol=1e-4)
+    assert coefficients @ coefficients == pytest.approx(np.vdot(plane, plane), rel=1e-4)
+    assert coefficients @ other == pytest.approx(np.vdot(plane, frame.synthesise(other)), abs=1e-2)
+
+
+@pytest.mark.parametrize(("make", "shape"), FRAMES[1::3])
+def test_a_bands_norm_is_that_of_its_atoms(make, shape):
+    frame = make(shape)
+    for index, band in enumerate(frame.bands):
+        unit = np.zeros(frame.sizes.sum(), np.float32)
+        frame.split(unit)[index].flat[-1] = 1
+        assert np.square(frame.synthesise(unit)).sum() == pytest.approx(band.norm, rel=1e-3)
+
+
+def test_the_contourlet_tells_directions_apart():
+    frame, (y, x) = contourlet((105, 105)), np.indices((105, 105))
+    strongest = set()
+    for down, across in [(5, 40), (25, 40), (40, 25), (40, 5), (40, -25), (-25, 40)]:
+        wave = np.cos(2 * np.pi * (down * y + across * x) / 105).astype(np.float32)
+        energies = np.array([np.square(band).sum() for band in frame.split(frame.analyse(wave))])
+        assert np.sort(energies)[-2:].sum() > 0.99 * energies.sum()
+        strongest.add(energies.argmax())
+    assert len(strongest) == 6
+
+
+@pytest.mark.parametrize(("undecimated", "shape"), [(False, (1, 1)), (False, (7, 34)), (True, (8, 24))])
+def test_wavelets_reconstruct(undecimated, shape):
+    wavelet, plane = Wavelet("sym8", undecimated), noise(*shape)
+    for level in (1, 2, 3):
+        assert np.allclose(wavelet.synthesise(*wavelet.analyse(plane, level), level, shape), plane, atol=1e-5)
+
+
+@pytest.mark.parametrize("family", [block_dct, daubechies])
+def test_every_shift_of_a_family_reconstructs(family):
+    levels, tile = family(), noise(120, 125)
+    margin, total = levels[-1].length - 1, 0
+    for level in levels:
+        spare = margin + 1 - level.length
+        coefficients = level.analyse(tile[spare : 120 - spare, spare : 125 - spare])
+        coefficients[0, 0] *= level is levels[-1]
+        total = total + np.tile(level.by_phase(coefficients, level.atoms), (8 // level.period,) * 2 + (1, 1))
+    assert np.allclose(total, tile[margin:-margin, margin:-margin], atol=1e-4)
+
+
+def test_the_pyramid_keeps_white_noise_and_smooth_pictures():
+    assert halve(noise(600, 601)).std() == pytest.approx(1, abs=0.02)
+    smooth = np.outer(np.sin(np.arange(151) / 20), np.cos(np.arange(300) / 30)).astype(np.float32)
+    rebuilt = np.zeros_like(smooth)
+    add_doubled(rebuilt, halve(smooth))
+    assert np.abs(rebuilt - smooth)[4:-4, 4:-4].max() < 0.01
+
+
+def test_the_bit_mask_is_a_threshold_at_two():
+    values = np.r_[noise(1000) * 3, 0, 2, -2, np.nextafter(np.float32(2), 0), 1e-40, -3e38].astype(np.float32)
+    assert np.array_equal(survivors(values, np.empty_like(values)), 2 * (np.abs(values) >= 2))
