@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from denoise_cli.arrays import Array, Floats, check_amount
-from denoise_cli.inverse import invert_in_place
 from denoise_cli.methods.options import check_choice
 from denoise_cli.methods.planes import denoise_planes, each_plane
 from denoise_cli.methods.sliding_dct import hard_pass, wiener_pass
@@ -135,8 +134,7 @@ class _Average:
                 np.matmul(filters, filters.swapaxes(1, 2), out=gram[run])
             diagonal = gram.reshape(len(gram), -1)[:, :: shifts + 1]
             diagonal *= 1 + LEAST_RIDGE + self.ridge * diagonal
-            invert_in_place(gram)
-            weights[row] = gram @ np.ones(shifts, np.float32)
+            weights[row] = np.linalg.solve(gram, np.ones(shifts, np.float32))
         return weights.transpose(2, 0, 1).reshape(shape)
 
 

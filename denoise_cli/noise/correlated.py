@@ -27,6 +27,7 @@ DOUBT = 4.5  # The power of floor / body that discounts a floor which is not sha
 GREY_BOOST, COLOR_BOOST = 1.2, 1.65  # Of the luminance floor. In grey there is no second witness.
 # Where the camera has erased the colour noise, it has flattened that of the luminance too, and left blotches.
 ERASED_BY_SLOPE, ERASED_BOOST = ((WHITE_SLOPE, 3.0), (1.0, 0.0)), 2.9
+ERASED_LEVEL = 0.15  # The most that such colour has in its fine band, over the luminance floor.
 LUMINANCE_PER_CHROMA = 0.92  # Colour holds little texture, so its coarse band vouches for that much noise.
 CHROMA_PER_LUMINANCE = 0.77  # JPEG erases small colour noise, and leaves blotches about this strong.
 
@@ -49,7 +50,7 @@ class Spectrum:
     def slope(self) -> float:
         """How much stronger the flattest blocks are in the middle band than in the fine one. White noise gives 1."""
         middle, fine = self.energy["middle"], self.energy["fine"]
-        flattest = np.argsort(self.energy["coarse"] / (fine + fine.mean() * 1e-3 + 1e-30))[: len(fine) // 10 + 1]
+        flattest = np.argsort(self.energy["coarse"])[: len(fine) // 10 + 1]
         return math.sqrt(quantile(middle[flattest] / (fine[flattest] + 1e-30), 0.5))
 
     def floors(self) -> tuple[float, float]:
@@ -64,12 +65,20 @@ class Spectrum:
         return float(np.mean(trusted**3) ** (1 / 3)), float(floors.min())
 
 
+def _erased(luminance: Spectrum, chromas: list[Spectrum]) -> float:
+    """From 0 to 1: whether the colour channels hold nothing but the rounding of their samples."""
+    lowest = luminance.floors()[1]
+    if not chromas or max(chroma.level("fine", BODY) for chroma in chromas) > ERASED_LEVEL * lowest:
+        return 0.0
+    return float(np.interp(np.mean([chroma.slope for chroma in chromas]), *ERASED_BY_SLOPE))
+
+
 def _smeared_level(luminance: Spectrum, chromas: list[Spectrum]) -> float:
     sharp, lowest = luminance.floors()
     trust = float(np.interp(luminance.slope, *TRUST_BY_SLOPE))
     if not chromas:
-        return trust * GREY_BOOST * sharp
-    erased = float(np.interp(np.mean([chroma.slope for chroma in chromas]), *ERASED_BY_SLOPE))
+        return trust * max(GREY_BOOST * sharp, lowest)
+    erased = _erased(luminance, chromas)
     vouched = LUMINANCE_PER_CHROMA * math.hypot(*(chroma.level("coarse", BODY) for chroma in chromas)) / math.sqrt(2)
     return max(
         trust * (COLOR_BOOST + erased * (ERASED_BOOST - COLOR_BOOST)) * sharp,
@@ -82,8 +91,10 @@ def white_equivalents(channels: list[Spectrum], white: list[float]) -> list[floa
     """For each opponent channel, the level of white noise to remove. `white` is what its finest detail shows."""
     luminance, *chromas = channels
     white_chroma = [chroma.slope <= WHITE_SLOPE for chroma in chromas]
-    # Texture lies mostly in luminance, so with white noise in both colours, a moderate slope is texture.
-    smeared = luminance.slope > (TEXTURED_SLOPE if chromas and all(white_chroma) else WHITE_SLOPE)
+    # Texture lies mostly in luminance, so with white noise in both colours, its slope is texture.
+    textured = bool(chromas) and all(white_chroma)
+    textured = textured and (luminance.slope < TEXTURED_SLOPE or not _erased(luminance, chromas))
+    smeared = luminance.slope > WHITE_SLOPE and not textured
     level = max(white[0], _smeared_level(luminance, chromas)) if smeared else white[0]
     levels = [level]
     for chroma, is_white, own in zip(chromas, white_chroma, white[1:], strict=True):

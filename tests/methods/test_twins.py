@@ -156,11 +156,13 @@ def test_the_ridge_combination():
     ],
 )
 def test_tile_borders_do_not_show(monkeypatch, name, module, options, least):
-    """Local methods give the same picture. Those that adapt to a tile differ no more at its borders than inside."""
-    noisy, method = add_noise(crop(side=192), 20), getattr(denoise_cli, name)
-    monkeypatch.setattr(f"denoise_cli.methods.{module}.TILE", (192, 192))
+    """Local methods give the same picture. Those that adapt to a tile are no further off at its borders."""
+    clean = crop(side=304)
+    noisy, method = add_noise(clean, 20), getattr(denoise_cli, name)
+    monkeypatch.setattr(f"denoise_cli.methods.{module}.TILE", (304, 304))
     whole = method(noisy, 20, **options)
-    monkeypatch.setattr(f"denoise_cli.methods.{module}.TILE", (96, 96))
+    monkeypatch.setattr(f"denoise_cli.methods.{module}.TILE", (152, 152))
     tiled = method(noisy, 20, **options)
     assert psnr(whole, tiled, 255) > least
-    assert (tiled - whole)[:, 94:98].std() < 1.3 * (tiled - whole).std() + 0.05
+    border = np.logical_or.outer(*[np.abs(np.arange(304) - 151.5) < 4] * 2)
+    assert psnr(clean[border], tiled[border]) > psnr(clean[border], whole[border]) - 0.3

@@ -32,7 +32,7 @@ def with_holes(image):
 
 @pytest.mark.parametrize("trap", [with_border, with_graphics, with_holes])
 def test_clipping_borders_graphics_and_holes_do_not_fool_them(trap):
-    image = trap(stored(add_noise(1.6 * CAMERA - 60, 12)))
+    image = trap(stored(add_noise(1.6 * gaussian_filter(CAMERA, 1.5) - 60, 12)))
     model = measure_noise(image)
     assert model.kind == "white"
     assert (model.sigma, estimate_sigma(image)) == pytest.approx((12, 12), rel=0.07)

@@ -15,5 +15,5 @@ command = MethodCommand(
     """,
     estimator="The paper's method, one shrinkage, or the rivals of its Table 1.",
     transform="The frame; the wavelet is undecimated.",
-    iterations="Of the shrinkage; 2 to 4 give the best picture.",
+    iterations="Of the shrinkage. Default: 3, and more for faint noise.",
 )

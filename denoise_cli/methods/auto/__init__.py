@@ -9,7 +9,7 @@ from denoise_cli.arrays import Array, Floats, as_image, check_amount, float_type
 from denoise_cli.color import from_opponent, to_opponent
 from denoise_cli.methods.auto.multiscale import multiscale_dct
 from denoise_cli.methods.auto.ridge import nonlocal_ridge
-from denoise_cli.methods.auto.schedule import schedule
+from denoise_cli.methods.auto.schedule import rounds_for
 from denoise_cli.methods.options import check_choice
 from denoise_cli.methods.planes import LARGEST_SIGMA, SMALLEST_SIGMA, Scale, from_planes, to_planes
 from denoise_cli.noise.model import NoiseModel, measure_noise
@@ -48,8 +48,7 @@ def remove_noise(
     check_amount("strength", strength)
     check_amount("chroma_strength", chroma_strength)
     scale = Scale.of(image, data_range)
-    sigma = scale.sigma(model.sigma * strength)
-    if sigma < SMALLEST_SIGMA:
+    if scale.sigma(model.sigma * strength) < SMALLEST_SIGMA:
         return image.astype(float_type(image.dtype))
     shot = model.shot and model.shot.in_units(-scale.offset / scale.step, 1 / scale.step)
     strengths = (strength, strength * chroma_strength, strength * chroma_strength)
@@ -64,7 +63,7 @@ def remove_noise(
         count = 1 if chroma_strength == 0 else len(planes)
         units = np.clip(levels[:count], SMALLEST_SIGMA, LARGEST_SIGMA).astype(np.float32)[:, None, None]
         planes[:count] /= units
-        _denoise(planes[:count], effort, sigma, model.kind == "correlated")
+        _denoise(planes[:count], effort, model.kind == "correlated")
         planes[:count] *= units
         from_opponent(planes)
         if shot:
@@ -72,7 +71,7 @@ def remove_noise(
     return from_planes(planes, scale, image)
 
 
-def _denoise(planes: Floats, effort: Effort, sigma: float, correlated: bool) -> None:
+def _denoise(planes: Floats, effort: Effort, correlated: bool) -> None:
     """In place, for noise of level 1."""
     pilot = planes if effort == "fast" else np.empty_like(planes)
     with stage(PILOT_SHARE[effort] / len(planes)):
@@ -81,4 +80,5 @@ def _denoise(planes: Floats, effort: Effort, sigma: float, correlated: bool) -> 
             pilot[index] = multiscale_dct(plane, growth)
     if effort != "fast":
         with stage(1 - PILOT_SHARE[effort]):
-            planes[...] = nonlocal_ridge(planes, pilot, schedule(effort, sigma))
+            contrast = float(pilot[0, ::4, ::4].std(dtype=np.float64))
+            planes[...] = nonlocal_ridge(planes, pilot, rounds_for(effort, contrast))

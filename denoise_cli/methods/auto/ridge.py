@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from denoise_cli.arrays import Array, Floats
-from denoise_cli.inverse import invert_in_place
+from denoise_cli.methods.auto.inverse import invert_in_place
 from denoise_cli.methods.auto.matching import REFERENCES, best_matches, grid
 from denoise_cli.parallel import for_each, in_order, stage
 from denoise_cli.tiling import Tile, tiles
@@ -22,7 +22,7 @@ BLOCKS_AT_ONCE = 4
 WEIGHT_POWER = 0.7
 PRIOR_WEIGHT = 0.01  # Of the last estimate, which stands where no group reaches.
 LEAST_NOISE = 0.03
-CONDITIONING = 2e-6  # Of a Gram matrix's trace, added to its diagonal so that float32 can invert it.
+WORST_CONDITION = 5e3  # Trace over penalty. Beyond it (strong edges, faint noise) a group is solved in float64.
 
 
 @dataclass(frozen=True)
@@ -71,12 +71,19 @@ def combination(pilots: Floats, penalty: Floats) -> Floats:
     count = pilots.shape[1]
     matrices = pilots @ pilots.swapaxes(1, 2).copy()
     diagonal = matrices.reshape(len(matrices), -1)[:, :: count + 1]
-    loading = penalty + np.float32(CONDITIONING) * diagonal.sum(axis=1)
-    diagonal += loading[:, None]
+    hard = np.flatnonzero(diagonal.sum(axis=1) > WORST_CONDITION * penalty)
+    matrices[hard] = 0
+    diagonal += penalty[:, None]
     invert_in_place(matrices)
+    if len(hard):
+        precise = pilots[hard].astype(np.float64)
+        precise -= precise.mean(axis=1, keepdims=True)
+        gram = precise @ precise.swapaxes(1, 2)
+        loading = np.maximum(penalty[hard], 1e-14 * gram.trace(axis1=1, axis2=2))
+        matrices[hard] = np.linalg.inv(gram + loading[:, None, None] * np.eye(count))
     matrices *= -penalty[:, None, None]
-    matrices += (penalty / loading / np.float32(count))[:, None, None]  # So that rows add up to 1.
     diagonal += 1
+    matrices += (1 - matrices @ np.ones(count, np.float32))[..., None] / count  # J: rows add up to 1.
     return matrices
 
 

@@ -24,16 +24,16 @@ class _Effort:
 
 
 EFFORTS = {
-    "high": _Effort((6, 7, 7, 8), 32, 7, 21, (1.0, 0.6), (0.5, 1.3), 0.85, 1.25, 0.85, 0.1),
+    "high": _Effort((6, 7, 7, 8), 32, 7, 21, (0.9, 0.5), (0.5, 1.1), 0.85, 1.25, 0.85, 0.05),
     "max": _Effort((5, 7, 10, 6) * 2, 48, 5, 24, (1.0, 0.3), (0.5, 1.5), 1.05, 1.0, 0.95, 0.3),
 }
 FIRST_ROUGHNESS = 0.3  # The first z is the noisy image itself.
-# Stronger noise needs larger patches: (sigma on the 0..255 scale, factor on their side).
-SIZE_BY_SIGMA = ((10, 25, 75), (0.8, 1.0, 1.25))
+# Fainter pictures need larger patches: (the picture's deviation in units of the noise, factor on their side).
+SIZE_BY_CONTRAST = ((0.7, 2.0, 5.0), (1.25, 1.0, 0.8))
 
 
-def schedule(effort: str, sigma: float) -> list[Round]:
-    settings, factor = EFFORTS[effort], float(np.interp(sigma, *SIZE_BY_SIGMA))
+def rounds_for(effort: str, contrast: float) -> list[Round]:
+    settings, factor = EFFORTS[effort], float(np.interp(contrast, *SIZE_BY_CONTRAST))
     last, rounds = len(settings.sizes) - 1, []
     for index, size in enumerate(settings.sizes):
         roughness, ridge = (float(np.interp(index, (0, last), ends)) for ends in (settings.roughness, settings.ridge))

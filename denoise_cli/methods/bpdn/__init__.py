@@ -1,7 +1,6 @@
 """Basis pursuit denoising on a contourlet frame, by iterated shrinkage: Elad, Matalon and Zibulevsky (2006)."""
 
 import math
-from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -22,6 +21,8 @@ Estimator = Literal["bpdn", "shrink", "hard", "bls-gsm"]
 TILE, MARGIN = (512, 512), 24
 PENALTY_GAIN = 2.0  # Over the paper's sqrt(2) sigma^2, which is for a less redundant transform.
 FINEST_HARD, COARSER_HARD = 4, 3  # The paper's K.
+USUAL_ITERATIONS, MOST_ITERATIONS = 3, 100
+SETTLED = 1.25  # The mean squared residual, in units of the noise's variance.
 NEVER = 1e12  # A penalty that keeps a coefficient at zero.
 
 
@@ -31,16 +32,18 @@ def bpdn(
     *,
     estimator: Estimator = "bpdn",
     transform: Transform = "contourlet",
-    iterations: int = 3,
+    iterations: int | None = None,
     data_range: float | None = None,
 ) -> Array:
     """min 1/2 |D z - y|^2 + sum lam_i |z_i|, equation (13), with each lam_i from the coefficient's context.
 
-    The other estimators are the rivals of the paper's Table 1, on the same frame.
+    By default it takes 3 `iterations`, and more while it leaves out more than the noise, as it does when the noise
+    is faint. The other estimators are the rivals of the paper's Table 1, on the same frame.
     """
     check_choice("estimator", estimator, Estimator)
     check_choice("transform", transform, Transform)
-    check_count("iterations", iterations, 1, 1000)
+    if iterations is not None:
+        check_count("iterations", iterations, 1, 1000)
 
     def denoise(plane: Floats, sigma: float) -> Floats:
         def denoise_tile(tile: Floats) -> Floats:
@@ -60,13 +63,17 @@ def framed(tile: Floats, transform: Transform) -> tuple[Frame, Floats]:
     return (contourlet if transform == "contourlet" else undecimated_wavelet)(shape), padded
 
 
-def estimate(frame: Frame, noisy: Floats, estimator: Estimator, iterations: int) -> Floats:
+def estimate(frame: Frame, noisy: Floats, estimator: Estimator, iterations: int | None) -> Floats:
     """For noise of level 1. The low-pass band is always kept as it is."""
     coefficients = frame.analyse(noisy)
     if estimator == "bpdn":
         details = without_low_pass(frame, noisy, coefficients)
         steps = parallel_shrinkage(frame, details, PENALTY_GAIN * penalties(frame, coefficients), atom_norms(frame))
-        _, residual = next(islice(steps, iterations - 1, None))
+        for done, (_, residual) in enumerate(steps, 1):
+            if done == (iterations or MOST_ITERATIONS):
+                break
+            if iterations is None and done >= USUAL_ITERATIONS and np.vdot(residual, residual) < SETTLED * noisy.size:
+                break
         return noisy - residual
     if estimator == "shrink":
         thresholds = penalties(frame, coefficients)

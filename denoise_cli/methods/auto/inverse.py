@@ -1,4 +1,7 @@
-"""Inverting many small positive definite matrices at once, in float32. NumPy's own inverse takes five times as long."""
+"""Inverting many small positive definite matrices at once, in float32: several times as fast as NumPy.
+
+The error grows with the square of the condition number, which the caller must keep below a few thousand.
+"""
 
 import numpy as np
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from denoise_cli.inverse import invert_in_place
+from denoise_cli.methods.auto.inverse import invert_in_place
 from denoise_cli.patches import extract_patches, sum_patches
 from denoise_cli.tiling import map_tiles, tiles, with_margin
 

@@ -1,0 +1,93 @@
+"""A real scheduler and real workers, on 127.0.0.1."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import denoise_cli
+from tests.command import contents, denoise, start, wait_for
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+class Cluster:
+    def __init__(self):
+        self.processes = []
+        self.scheduler = self._dask(
+            "scheduler", "--port", 0, "--dashboard-address", "127.0.0.1:0", "--scheduler-file", "s.json"
+        )
+        wait_for(lambda: Path("s.json").exists() and Path("s.json").read_text().endswith("}"))
+        self.address = json.loads(Path("s.json").read_text())["address"]
+
+    def _dask(self, *arguments, **environment):
+        log = Path(f"{len(self.processes)}.log")
+        with log.open("w") as file:
+            command = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1", "--no-dashboard"]
+            self.processes.append(subprocess.Popen(command, stderr=file, cwd=".", env=os.environ | environment))
+        wait_for(lambda: "Registered to" in log.read_text() or "Scheduler at" in log.read_text())
+        return self.processes[-1]
+
+    def worker(self, **environment):
+        return self._dask(
+            "worker", self.address, "--nthreads", 1, "--no-nanny", "--dashboard-address", "127.0.0.1:0", **environment
+        )
+
+
+@pytest.fixture
+def cluster(here):
+    cluster = Cluster()
+    yield cluster
+    for process in cluster.processes:
+        process.kill()
+        process.wait()
+
+
+def test_two_workers_with_one_killed_give_the_bytes_of_one_core(cluster, folder, unbroken):
+    victim, _ = cluster.worker(), cluster.worker()
+    process = start("auto", os.path.relpath(folder), "-o", "out", "--scheduler", cluster.address)
+    wait_for(lambda: len(list(Path("out").glob("*.png"))) > 1)
+    victim.kill()
+    assert len(contents("out")) < len(unbroken)
+    assert (process.communicate(timeout=120)[1], process.returncode) == ("", 0)
+    assert contents("out") == unbroken
+
+
+def test_a_lost_scheduler_fails_the_rest(cluster, folder):
+    cluster.worker()
+    process = start("auto", folder, "-o", "out", "--scheduler", cluster.address)
+    wait_for(lambda: list(Path("out").glob("*.png")))
+    cluster.scheduler.kill()
+    errors = process.communicate(timeout=120)[1]
+    assert process.returncode == 3
+    assert all("the cluster was lost" in line for line in errors.splitlines())
+
+
+def test_a_worker_with_another_version_is_refused(cluster, folder, here):
+    shutil.copytree(Path(denoise_cli.__file__).parent, "old/denoise_cli")
+    Path("old/denoise_cli/version.py").write_text('__version__ = "0.0.1"\n')
+    cluster.worker(PYTHONPATH=str(here / "old"))
+    (line,) = denoise("auto", folder, "-o", "out", "--scheduler", cluster.address, code=2).stderr.splitlines()
+    assert "has denoise 0.0.1" in line
+    assert not Path("out").exists()
+
+
+@pytest.mark.skipif(not Path("/proc/self/cwd").exists(), reason="needs Linux's /proc")
+def test_a_worker_that_cannot_see_the_files_is_refused(cluster, folder):
+    cluster.worker()
+    # The path exists for the command, which stands in the folder, but not for the worker, which does not.
+    done = denoise("estimate", "/proc/self/cwd/00.png", "--scheduler", cluster.address, code=2, cwd=folder)
+    assert "cannot see" in done.stderr
+
+
+def test_an_unreachable_scheduler_is_one_line(folder):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        done = denoise("estimate", folder, "--scheduler", f"127.0.0.1:{closed.getsockname()[1]}", code=2)
+    (line,) = done.stderr.splitlines()
+    assert "no Dask scheduler" in line

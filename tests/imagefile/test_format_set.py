@@ -1,0 +1,122 @@
+"""Every file of the public test set, through the command, read back by other decoders than ours."""
+
+import json
+import shutil
+
+import imagecodecs
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image, ImageSequence
+
+from denoise_cli.imagefile.files import read_picture
+from tests.command import refusal, report
+
+FOLDERS = ["apng", "bmp", "gif", "jpeg", "orientation", "pngsuite", "pnm", "tiff", "webp"]
+
+
+def frames_by_pillow(path, mode):
+    with Image.open(path) as image:
+        return [
+            (np.asarray(frame.convert(mode)), frame.info.get("duration")) for frame in ImageSequence.Iterator(image)
+        ]
+
+
+def same_pixels(before, after, expected):
+    """Each pair is the same decoder's view of both files, by a decoder that the product does not use for it."""
+    kind = before.parent.name
+    if kind in ("jpeg", "orientation"):
+        old, new = (
+            imagecodecs.jpeg8_decode(path.read_bytes(), outcolorspace="CMYK" if expected["channels"] == 4 else None)
+            for path in (before, after)
+        )
+        return np.abs(old.astype(int) - new).mean() < 2
+    if kind == "webp":
+        return np.array_equal(
+            *(imagecodecs.webp_decode(p.read_bytes(), index=None, hasalpha=True) for p in (before, after))
+        )
+    if kind == "pngsuite":
+        old, new = (
+            (imagecodecs.spng_decode(path.read_bytes()) for path in (before, after))
+            if not expected["alpha"] and expected["bits"] == 16
+            else (0, 0)
+        )
+        if expected["bits"] == 16 or (expected["alpha"] and expected["bits"] < 8):  # Pillow misreads these.
+            return np.array_equal(old, new) and np.array_equal(
+                *(imagecodecs.apng_decode(p.read_bytes()) for p in (before, after))
+            )
+    if kind == "tiff":
+        return same_pages(before, after, expected["frames"])
+    mode = "I" if kind == "pnm" and expected["channels"] == 1 else "RGBA"
+    pairs = zip(frames_by_pillow(before, mode), frames_by_pillow(after, mode), strict=True)
+    return all(np.array_equal(old[0], new[0]) and (old[1] or 0) == (new[1] or 0) for old, new in pairs)
+
+
+def same_pages(before, after, count):
+    with tifffile.TiffFile(before) as old, tifffile.TiffFile(after) as new:
+        assert [series.axes for series in new.series] == [series.axes for series in old.series] or old.pages[
+            0
+        ].colormap is not None
+        assert (new.ome_metadata, new.geotiff_metadata) == (old.ome_metadata, old.geotiff_metadata)
+        assert repr(new.imagej_metadata) == repr(old.imagej_metadata)
+        assert len(new.pages) == len(old.pages)
+        for index in range(count):
+            page, result = old.pages[index], new.pages[index].asarray()
+            wanted = page.asarray() if page.keyframe.photometric != 3 else page.colormap.T[page.asarray()]
+            assert np.array_equal(result, wanted, equal_nan=True)
+            assert result.dtype == wanted.dtype
+            try:
+                by_libtiff = imagecodecs.tiff_decode(after.read_bytes(), index)
+            except (imagecodecs.TiffError, NotImplementedError):
+                assert page.keyframe.bitspersample not in (8, 16, 32, 64)
+            else:
+                assert np.array_equal(by_libtiff, wanted, equal_nan=True)
+    return True
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_sigma_zero_changes_nothing(data, here, folder):
+    source = data / "formats" / folder
+    expected = {
+        name.split("/")[1]: v
+        for name, v in json.loads((source.parent / "expected.json").read_text()).items()
+        if name.startswith(f"{folder}/")
+    }
+    rows = report("auto", source, "--sigma", 0, "-o", "out")["images"]
+    assert [(row["name"], row["warnings"]) for row in rows] == [(name, []) for name in sorted(expected)]
+    for name, wanted in expected.items():
+        assert same_pixels(source / name, here / "out" / name, wanted), name
+        picture = read_picture(here / "out" / name)
+        frame = picture.shown[0]
+        if name.endswith(".mpo"):  # One photograph to us, with the second image still attached.
+            assert np.array_equal(
+                frames_by_pillow(source / name, "RGB")[1][0], frames_by_pillow(here / "out" / name, "RGB")[1][0]
+            )
+            wanted["frames"] = 1
+        bits = int(frame.white).bit_length() if frame.samples.dtype.kind == "u" else 8 * frame.samples.itemsize
+        found = dict(zip(("height", "width", "channels"), frame.samples.shape, strict=True))
+        found |= {"frames": len(picture.shown), "alpha": frame.alpha is not None, "icc": bool(picture.metadata.icc)}
+        found |= {"orientation": picture.metadata.orientation, "kind": frame.samples.dtype.name.rstrip("0123456789")}
+        assert found | {"bits": wanted["bits"] if wanted["bits"] < 8 or "palette" in name else bits} == wanted, name
+        assert picture.metadata == read_picture(source / name).metadata, name
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_every_file_is_denoised_and_keeps_its_alpha(data, here, folder):
+    for row in report("overcomplete-avg", data / "formats" / folder, "--sigma", "5%", "-o", "out")["images"]:
+        before, after = (read_picture(here / row[key]).frames for key in ("input", "output"))
+        for old, new in zip(before, after, strict=True):
+            assert np.array_equal(old.alpha, new.alpha) if old.alpha is not None else new.alpha is None
+            assert np.array_equal(np.isfinite(old.samples), np.isfinite(new.samples))
+
+
+def test_corrupt_files_fail_and_leave_nothing(data, here):
+    summary = report("auto", data / "formats" / "pngsuite-corrupt", "-o", "out", code=3)["summary"]
+    assert (summary["ok"], summary["failed"]) == (0, 14)
+    assert not list(here.iterdir())
+
+
+@pytest.mark.parametrize(("name", "words"), [("RGB_8__128x128.heif", "HEIC"), ("hopper.avif", "AVIF")])
+def test_phone_formats_are_named_with_a_way_out(data, here, name, words):
+    shutil.copy(data / "formats" / "heic" / name, "photo.jpg")
+    assert f"{words} is not supported; convert it" in refusal("auto", "photo.jpg", code=3)
