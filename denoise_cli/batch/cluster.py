@@ -28,7 +28,7 @@ def run_on_cluster(work: Work, jobs: Sequence[Job], address: str, deliver: Deliv
     except ImportError as error:
         raise UsageError(missing_extra("--scheduler", "cluster")) from error
     dask: Any = distributed
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    logging.disable()  # Dask and Tornado log tracebacks of what we report in one line.
 
     def finish(outcome: Outcome) -> None:
         deliver(outcome)
@@ -74,6 +74,8 @@ def _drive(
                 outcome = future.result(timeout=SECONDS_WITHOUT_WORKERS)
             except dask.KilledWorker:
                 outcome = running[future].failed("every worker that took it died, probably for memory")
+            except (OSError, dask.CancelledError):
+                raise
             except Exception as error:
                 outcome = running[future].failed(f"it failed on the cluster: {error}")
             del running[future]

@@ -65,7 +65,7 @@ def test_a_lost_scheduler_fails_the_rest(cluster, folder):
     cluster.scheduler.kill()
     errors = process.communicate(timeout=120)[1]
     assert process.returncode == 3
-    assert all("the cluster was lost" in line for line in errors.splitlines())
+    assert [line for line in errors.splitlines() if "the cluster was lost" not in line] == []
 
 
 def test_a_worker_with_another_version_is_refused(cluster, folder, here):

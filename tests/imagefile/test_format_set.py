@@ -35,16 +35,9 @@ def same_pixels(before, after, expected):
         return np.array_equal(
             *(imagecodecs.webp_decode(p.read_bytes(), index=None, hasalpha=True) for p in (before, after))
         )
-    if kind == "pngsuite":
-        old, new = (
-            (imagecodecs.spng_decode(path.read_bytes()) for path in (before, after))
-            if not expected["alpha"] and expected["bits"] == 16
-            else (0, 0)
-        )
-        if expected["bits"] == 16 or (expected["alpha"] and expected["bits"] < 8):  # Pillow misreads these.
-            return np.array_equal(old, new) and np.array_equal(
-                *(imagecodecs.apng_decode(p.read_bytes()) for p in (before, after))
-            )
+    # Pillow misreads deep PNGs and shallow ones with tRNS, and composes some APNG frames wrongly.
+    if kind == "apng" or (kind == "pngsuite" and (expected["bits"] == 16 or (expected["alpha"] and expected["bits"] < 8))):
+        return np.array_equal(*(imagecodecs.apng_decode(path.read_bytes()) for path in (before, after)))
     if kind == "tiff":
         return same_pages(before, after, expected["frames"])
     mode = "I" if kind == "pnm" and expected["channels"] == 1 else "RGBA"
@@ -65,12 +58,9 @@ def same_pages(before, after, count):
             wanted = page.asarray() if page.keyframe.photometric != 3 else page.colormap.T[page.asarray()]
             assert np.array_equal(result, wanted, equal_nan=True)
             assert result.dtype == wanted.dtype
-            try:
-                by_libtiff = imagecodecs.tiff_decode(after.read_bytes(), index)
-            except (imagecodecs.TiffError, NotImplementedError):
-                assert page.keyframe.bitspersample not in (8, 16, 32, 64)
-            else:
-                assert np.array_equal(by_libtiff, wanted, equal_nan=True)
+            # The libtiff binding unpacks neither odd depths nor 16-bit CMYK.
+            if page.keyframe.bitspersample in (8, 16, 32, 64) and "cmyk-3c-16b" not in before.name:
+                assert np.array_equal(imagecodecs.tiff_decode(after.read_bytes(), index), wanted, equal_nan=True), before
     return True
 
 

@@ -11,7 +11,7 @@ import pytest
 import tifffile
 from PIL import Image, ImageCms, ImageOps, ImageSequence, IptcImagePlugin, PngImagePlugin
 
-from denoise_cli import add_noise, psnr
+from denoise_cli import add_noise, overcomplete_avg, psnr
 from denoise_cli.imagefile import png_chunks
 from denoise_cli.imagefile.files import read_picture
 from denoise_cli.imagefile.photoshop import iptc_resource
@@ -170,8 +170,9 @@ def test_a_stacks_channels_each_get_their_own_level(here, options):
     first = (here / "a.denoised.tif").read_bytes()
     with tifffile.TiffFile("a.denoised.tif") as tiff:
         assert tiff.series[0].axes == "ZCYX"
-        errors = (tiff.asarray() - clean).std(axis=(0, 2, 3))
-    assert (errors < [7.5, 24, 45]).all()
+        result = tiff.asarray()
+    for plane, expected in zip(result.reshape(6, 64, 64), noisy.reshape(6, 64, 64), strict=True):
+        assert np.array_equal(plane, np.rint(overcomplete_avg(expected)))
     run("a.tif")
     assert (here / "a.denoised.tif").read_bytes() == first
 

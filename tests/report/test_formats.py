@@ -45,7 +45,8 @@ def browser(tmp_path_factory):
         pytest.skip("needs chromium and chromedriver on PATH")
     options = webdriver.ChromeOptions()
     options.binary_location = binary
-    quiet = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+    quiet = "headless disable-gpu disable-quic no-first-run disable-sync"
+    quiet += " disable-background-networking disable-component-update"
     for name in [
         *quiet.split(),
         f"user-data-dir={tmp_path_factory.mktemp('profile')}",
