@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from contextlib import suppress
 
 from denoise_cli.errors import Interrupted
 
@@ -13,6 +14,17 @@ def _interrupt(number: int, frame: object) -> None:
     raise Interrupted(number)
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands large blocks back to the system at once, so every tile would fault its pages in again."""
+    if sys.platform == "linux":
+        import ctypes
+
+        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
+        with suppress(OSError, AttributeError):
+            for setting, megabytes in ((trim_threshold, 128), (top_pad, 16), (mmap_threshold, 32)):
+                ctypes.CDLL(None).mallopt(setting, megabytes << 20)
+
+
 def main() -> None:
     # Before NumPy loads: we spread the work over cores ourselves, and BLAS's idle threads would only spin.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
@@ -20,6 +32,7 @@ def main() -> None:
     try:
         signal.signal(signal.SIGINT, _interrupt)
         signal.signal(signal.SIGTERM, _interrupt)
+        _keep_freed_memory()
         from denoise_cli.cli.app import run
 
         code = run(sys.argv[1:])

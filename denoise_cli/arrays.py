@@ -11,7 +11,7 @@ Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float32]
 
 # Whole-image conversions go through strips of this many samples, so that temporaries stay in cache.
-STRIP_SAMPLES = 1 << 17
+STRIP_SAMPLES = 1 << 18
 
 
 def as_image(image: ArrayLike) -> Array:

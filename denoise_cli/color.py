@@ -3,6 +3,7 @@
 import numpy as np
 
 from denoise_cli.arrays import Array, Floats, strips
+from denoise_cli.tiling import each_strip
 
 OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
 
@@ -32,7 +33,9 @@ def channels_of(image: Array) -> Array:
 
 
 def _mix(matrix: Floats, planes: Floats) -> None:
+    def mix(rows: slice) -> None:
+        strip = planes[:, rows]
+        strip[...] = (matrix @ strip.reshape(3, -1)).reshape(strip.shape)
+
     if len(planes) == 3:
-        for rows in strips(planes.shape[1:]):
-            strip = planes[:, rows]
-            strip[...] = (matrix @ strip.reshape(3, -1)).reshape(strip.shape)
+        each_strip(mix, planes.shape[1:])

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats
-from denoise_cli.parallel import for_each
+from denoise_cli.arrays import Array, Floats, strips
+from denoise_cli.parallel import for_each, stage
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,12 @@ def tiles(shape: tuple[int, ...], size: tuple[int, int], multiple: int = 1) -> l
         return [slice(*ends) for ends in pairwise(min(length, units * i // count * multiple) for i in range(count + 1))]
 
     return [Tile(r, c) for r in spans(shape[-2], size[0]) for c in spans(shape[-1], size[1])]
+
+
+def each_strip(work: Callable[[slice], object], shape: tuple[int, ...]) -> None:
+    """Call `work` on slices of the first axis, on all threads. Such conversions are too quick to count as progress."""
+    with stage(0):
+        for_each(work, list(strips(shape)))
 
 
 def mirrored(indices: Array, length: int) -> Array:

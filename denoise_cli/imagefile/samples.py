@@ -8,6 +8,7 @@ import numpy as np
 
 from denoise_cli.arrays import Array, strips
 from denoise_cli.imagefile.picture import Frame, ImageFileError
+from denoise_cli.tiling import each_strip
 
 LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
 
@@ -20,11 +21,15 @@ def quantize(values: Array, dtype: np.dtype[Any], low: float, high: float) -> Ar
     elif float(high) > high:  # The largest 64-bit integers round up, and would wrap.
         high = float(np.nextafter(float(high), 0))
     result = np.empty(values.shape, dtype)
-    for rows in strips(values.shape):
+
+    def convert(rows: slice) -> None:
         strip = values[rows].astype(np.float64)
         if dtype.kind != "f":
-            np.rint(np.nan_to_num(strip, copy=False, nan=low), out=strip)
+            strip[np.isnan(strip)] = low
+            np.rint(strip, out=strip)
         result[rows] = strip.clip(low, high, out=strip)
+
+    each_strip(convert, values.shape)
     return result
 
 

@@ -19,7 +19,7 @@ from denoise_cli.transforms.dct import overcomplete_dct
 # Elad and Aharon (2006).
 PATCH_SIZE, ATOMS, NOISE_GAIN, ROUNDS, TRAINING_PATCHES = 8, 256, 1.15, 10, 40_000
 LARGEST_PATCH, MOST_ATOMS = 16, 4096
-TILE = (128, 128)
+TILE = (256, 256)
 
 Coder = Callable[[Floats, Floats, float], object]  # (dictionary, signals, bound): the signals become residuals.
 

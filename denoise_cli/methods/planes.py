@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array, Floats, as_image, check_amount, float_type, scale_of, strips
+from denoise_cli.arrays import Array, Floats, as_image, check_amount, float_type, scale_of
 from denoise_cli.color import channels_of, from_opponent, to_opponent
 from denoise_cli.holes import fill_holes
 from denoise_cli.noise.white import estimate_sigma
 from denoise_cli.parallel import one_blas_thread, stage
+from denoise_cli.tiling import each_strip
 
 # On the 0..255 scale. Below the first, float32 cannot tell noise from rounding; above the second, every
 # method already returns the mean, and higher powers of sigma would overflow.
@@ -45,8 +46,11 @@ def to_planes(image: Array, scale: Scale) -> Floats:
     """New (1 or 3, H, W) planes of grey or R, G, B on the 0..255 scale, with the holes filled."""
     channels = channels_of(image)
     planes = np.empty(channels.shape, np.float32)
-    for rows in strips(image.shape):
+
+    def convert(rows: slice) -> None:
         planes[:, rows] = channels[:, rows] / np.float64(scale.step) - scale.offset / scale.step
+
+    each_strip(convert, image.shape)
     if image.dtype.kind == "f":
         for plane in planes:
             fill_holes(plane)
@@ -57,12 +61,17 @@ def from_planes(planes: Floats, scale: Scale, image: Array) -> Array:
     """The inverse of `to_planes`. NaN and infinities come back where `image` has them."""
     result = np.empty(image.shape, float_type(image.dtype))
     limit = np.finfo(result.dtype).max
-    for rows in strips(image.shape):
+
+    def convert(rows: slice) -> None:
         with np.errstate(over="ignore"):
             strip = planes[:, rows] * np.float64(scale.step) + scale.offset
-        np.atleast_3d(result)[rows] = strip.clip(-limit, limit, out=strip).transpose(1, 2, 0)
+        strip.clip(-limit, limit, out=strip)
+        for index, channel in enumerate(np.atleast_3d(result)[rows].transpose(2, 0, 1)):
+            channel[...] = strip[index % len(strip)]
         if image.dtype.kind == "f":
             np.copyto(result[rows], image[rows], where=~np.isfinite(image[rows]))
+
+    each_strip(convert, image.shape)
     return result
 
 

@@ -9,7 +9,7 @@ from denoise_cli.arrays import Array, Floats
 from denoise_cli.tiling import map_tiles
 from denoise_cli.transforms.sliding import Basis, Shrinkage, sum_of_estimates, survivors
 
-TILE = (128, 256)
+TILE = (128, 1024)  # Wide, since threads queue for the interpreter between short operations.
 LEAST_THRESHOLD = 1e-6
 
 

@@ -9,7 +9,7 @@ from denoise_cli.arrays import Array, Floats
 
 # Squared length below which the part of a unit atom outside the atoms already taken is only rounding.
 DEPENDENT = 1e-5
-BATCH = 2048
+BATCH = 8192
 
 # Given which signals are still open, their residuals and the step, the next atom of each.
 Chooser = Callable[[Array, Floats, int], Array]

@@ -5,7 +5,7 @@ import numpy as np
 from denoise_cli.arrays import Array, Floats
 from denoise_cli.sparse.codes import Codes, fit_in_batches
 
-ROWS_IN_CACHE = 256
+ROWS_IN_CACHE = 1024
 
 
 def omp(dictionary: Floats, residuals: Floats, bound: float, with_codes: bool = False) -> Codes:

@@ -13,7 +13,7 @@ STAGES = 4
 FINAL_WIDTH = 0.5  # In units of the root-mean-square residual that the bound allows.
 FIRST_NEWTON_STEPS = 6
 LEAST_EXPONENT = -30.0  # Further down come denormal numbers, which are slow.
-ROWS_IN_CACHE = 256
+ROWS_IN_CACHE = 1024
 
 
 def sl0(dictionary: Floats, residuals: Floats, bound: float, with_codes: bool = False) -> Codes:

@@ -83,7 +83,8 @@ class Frame:
         """The adjoint of `analyse`, and its inverse."""
         spectrum = np.zeros(math.prod(self.shape), np.complex64)
         for band, values in zip(self.bands, self.split(coefficients), strict=True):
-            np.add.at(spectrum, band.source, fft.rfft2(values, norm="ortho").take(band.target) * band.weight)
+            part = fft.rfft2(values, norm="ortho").take(band.target) * band.weight
+            spectrum[band.source] = part + spectrum.take(band.source)
         plane: Floats = fft.ifft2(spectrum.reshape(self.shape), norm="ortho", overwrite_x=True).real.copy()
         return plane
 

@@ -10,7 +10,7 @@ from denoise_cli.tiling import Tile, tiles, with_margin
 
 _HALF = np.array([0.00938715, -0.07065183, 0.06942827, 0.4899808])  # Johnston's (1980) 8-tap quadrature mirror filter.
 TAPS = np.r_[_HALF, _HALF[::-1]] / (np.sqrt(2) * _HALF.sum())
-TILE = (64, 64)  # Of the coarse plane. Each is two products with a band matrix.
+TILE = (128, 128)  # Of the coarse plane. Each is two products with a band matrix.
 
 
 @cache

@@ -36,7 +36,9 @@ def same_pixels(before, after, expected):
             *(imagecodecs.webp_decode(p.read_bytes(), index=None, hasalpha=True) for p in (before, after))
         )
     # Pillow misreads deep PNGs and shallow ones with tRNS, and composes some APNG frames wrongly.
-    if kind == "apng" or (kind == "pngsuite" and (expected["bits"] == 16 or (expected["alpha"] and expected["bits"] < 8))):
+    if kind == "apng" or (
+        kind == "pngsuite" and (expected["bits"] == 16 or (expected["alpha"] and expected["bits"] < 8))
+    ):
         return np.array_equal(*(imagecodecs.apng_decode(path.read_bytes()) for path in (before, after)))
     if kind == "tiff":
         return same_pages(before, after, expected["frames"])
@@ -58,9 +60,11 @@ def same_pages(before, after, count):
             wanted = page.asarray() if page.keyframe.photometric != 3 else page.colormap.T[page.asarray()]
             assert np.array_equal(result, wanted, equal_nan=True)
             assert result.dtype == wanted.dtype
-            # The libtiff binding unpacks neither odd depths nor 16-bit CMYK.
-            if page.keyframe.bitspersample in (8, 16, 32, 64) and "cmyk-3c-16b" not in before.name:
-                assert np.array_equal(imagecodecs.tiff_decode(after.read_bytes(), index), wanted, equal_nan=True), before
+            # The libtiff binding leaves odd depths packed, and turns CMYK into RGB.
+            if page.keyframe.bitspersample in (8, 16, 32, 64) and page.keyframe.photometric != 5:
+                assert np.array_equal(imagecodecs.tiff_decode(after.read_bytes(), index), wanted, equal_nan=True), (
+                    before
+                )
     return True
 
 

@@ -18,7 +18,7 @@ from denoise_cli.transforms.sliding import box_sum
 
 TILE, MARGIN = (512, 512), 24
 SMALLEST_SIDE = 24
-BLOCKS_AT_ONCE = 4
+BLOCKS_AT_ONCE = 16
 WEIGHT_POWER = 0.7
 PRIOR_WEIGHT = 0.01  # Of the last estimate, which stands where no group reaches.
 LEAST_NOISE = 0.03

@@ -18,7 +18,7 @@ from denoise_cli.transforms.frames import Frame, contourlet, odd_fast_length, un
 Transform = Literal["contourlet", "wavelet"]
 Estimator = Literal["bpdn", "shrink", "hard", "bls-gsm"]
 
-TILE, MARGIN = (512, 512), 24
+TILE, MARGIN = (768, 768), 24
 PENALTY_GAIN = 2.0  # Over the paper's sqrt(2) sigma^2, which is for a less redundant transform.
 FINEST_HARD, COARSER_HARD = 4, 3  # The paper's K.
 USUAL_ITERATIONS, MOST_ITERATIONS = 3, 100
