@@ -11,7 +11,7 @@ install: .venv/installed
 	touch $@
 
 demo: install
-	$(BIN)/denoise adaptive-threshold sample_images --add-noise gaussian --sigma 25 --save-noisy -o demo
+	$(BIN)/denoise auto sample_images --add-noise gaussian --sigma 25 --save-noisy -o demo --report demo/report.html
 
 test: install
 	$(BIN)/python -m pytest -n 2

@@ -99,3 +99,18 @@ def publish(page: Path, name: str, text: str) -> None:
     if not end:
         raise ValueError(f"{page} has no block called {name}")
     page.write_text(f"{before}{start}{text}\n{end}{after}")
+
+
+def new_figure(columns: int = 1, rows: int = 1, size: tuple[float, float] = (4.6, 3.4), **options: Any) -> Any:
+    """A figure and its axes. Draw only the sample images and synthetic data: the test sets may not be passed on."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def save_figure(figure: Any, name: str, caption: str) -> str:
+    """Write docs/images/NAME.png, and return its Markdown."""
+    (DOCS / "images").mkdir(exist_ok=True)
+    figure.savefig(DOCS / "images" / f"{name}.png", dpi=90, metadata={"Software": None})
+    return f"![{caption}](images/{name}.png)"

@@ -14,7 +14,7 @@ def _interrupt(number: int, frame: object) -> None:
     raise Interrupted(number)
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """glibc hands large blocks back to the system at once, so every tile would fault its pages in again."""
     if sys.platform == "linux":
         import ctypes
@@ -32,7 +32,7 @@ def main() -> None:
     try:
         signal.signal(signal.SIGINT, _interrupt)
         signal.signal(signal.SIGTERM, _interrupt)
-        _keep_freed_memory()
+        keep_freed_memory()
         from denoise_cli.cli.app import run
 
         code = run(sys.argv[1:])

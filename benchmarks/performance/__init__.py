@@ -1,0 +1,1 @@
+"""Speed, memory and quality beside the peers, which together fill in docs/performance.md."""

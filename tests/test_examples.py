@@ -1,0 +1,50 @@
+"""Every example in the docs and in --help runs as written."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from denoise_cli import add_noise
+from denoise_cli.cli.app import METHODS, TOOLS
+from tests.command import denoise
+from tests.pictures import crop, save, stored
+
+ROOT = Path(__file__).parent.parent
+PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if "```sh" in page.read_text()]
+
+
+@pytest.fixture(autouse=True)
+def _example_files(here):
+    save("clean/a.png", crop())
+    for name in ("scan.png", "scans/a.png"):
+        save(name)
+    save("photo.jpg", stored(add_noise(crop("astronaut"), 10)))
+
+
+def run(script):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["bash", "-eo", "pipefail", "-c", script], capture_output=True, text=True, env=os.environ | {"PATH": path}
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("name", ["", *METHODS, *TOOLS])
+def test_help(name):
+    examples = re.search(r"Examples?:\n(.+?)\n\n", denoise(*name.split(), "--help").stdout, re.DOTALL)[1]
+    assert f"denoise {name}" in examples
+    run(examples)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_docs(page):
+    text = page.read_text()
+    run("".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)))
+    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        subprocess.run([sys.executable, "-c", code], check=True)
+    for step in re.findall(r"- run: >\n(.*?)\n      -", text, re.DOTALL):
+        run(" ".join(step.split()))
