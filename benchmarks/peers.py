@@ -26,7 +26,7 @@ def bm3d_psnr(folder: str, sigma: float) -> float:
     return float(np.mean(scores))
 
 
-def non_local_means(noisy: Array, sigma: float, factor: float = 0.6) -> Array:
+def non_local_means(noisy: Array, sigma: float, factor: float = 0.7) -> Array:
     return restoration.denoise_nl_means(noisy, 5, 6, h=factor * sigma, sigma=sigma, preserve_range=True)
 
 
@@ -38,7 +38,7 @@ def wavelet(noisy: Array, sigma: float, factor: float = 1.0) -> Array:
     return restoration.denoise_wavelet(noisy, factor * sigma, wavelet="sym8")
 
 
-def opencv_dct(noisy: Array, sigma: float, factor: float = 1.0) -> Array:
+def opencv_dct(noisy: Array, sigma: float, factor: float = 0.9) -> Array:
     """It leaves the last row and column black, so it gets a border to spoil."""
     import cv2
 
@@ -49,7 +49,7 @@ def opencv_dct(noisy: Array, sigma: float, factor: float = 1.0) -> Array:
     return result[4:-4, 4:-4]
 
 
-def opencv_non_local_means(noisy: Array, sigma: float, factor: float = 1.0) -> Array:
+def opencv_non_local_means(noisy: Array, sigma: float, factor: float = 1.1) -> Array:
     import cv2
 
     cv2.setNumThreads(1)
@@ -66,6 +66,6 @@ QUICK_PEERS: dict[str, Denoiser] = {
 
 if __name__ == "__main__":
     for name, peer in QUICK_PEERS.items():
-        for factor in (0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1):
+        for factor in (0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2):
             scores = [score(partial(peer, factor=factor), clean, 25) for clean in pictures("set12").values()]
             print(f"{name}, factor {factor}: {np.mean(scores):.2f} dB", flush=True)

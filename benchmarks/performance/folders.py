@@ -37,7 +37,7 @@ def section() -> Iterator[str]:
         )
         folder = _fill(root / "photos", large, 60)
         one, two = (min(denoise("auto", folder, "-j", jobs).seconds for _ in range(2)) for jobs in (1, 2))
-        yield f"`denoise auto` on a folder of 60 such files takes {one:.1f} s on one core; two are {one / two:.2f} times as fast."
+        yield f"`denoise auto` on 60 such files takes {one:.1f} s on one core; two are {one / two:.2f} times as fast."
         rows = []
         for count in (1000, 10_000):
             folder = _fill(root / str(count), small, count)

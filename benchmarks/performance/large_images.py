@@ -69,4 +69,4 @@ def section() -> Iterator[str]:
         page = add_noise(np.tile(read(SAMPLES / "camera.png"), (2, 2)) * 12.0 + 500, 100).astype(np.uint16)
         tifffile.imwrite(stack := root / "stack.tif", np.broadcast_to(page, (PAGES, *PAGE)), imagej=True)
         size, run = stack.stat().st_size / 2**20, denoise("overcomplete-avg", stack)
-        yield f"`overcomplete-avg` on a 16-bit stack of {PAGES} pages and {size:.0f} MB peaks at {run.megabytes:.0f} MB."
+        yield f"`overcomplete-avg` on a {PAGES}-page 16-bit stack of {size:.0f} MB peaks at {run.megabytes:.0f} MB."

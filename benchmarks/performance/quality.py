@@ -40,4 +40,4 @@ def section() -> Iterator[str]:
         ["real noise, no options: mean gain in dB (worst)", *EFFORTS[:2], "bm3d, sigma set by hand (not rerun)"], rows
     )
     kept = [psnr(clean, stored(auto(clean))) for clean in pictures("kodak").values()]
-    yield f"The clean `kodak` pictures come back at {np.mean(kept):.1f} dB from themselves, the worst at {min(kept):.1f}."
+    yield f"The clean `kodak` pictures come back {np.mean(kept):.1f} dB from themselves, at worst {min(kept):.1f}."

@@ -85,7 +85,7 @@ class Denoise:
                 done.before.add(frame, noisy)
                 done.after.add(frame, result.samples)
             if first and space.options.previews:
-                space.preview = make_preview(frames.stored(frame, noisy), result, picture.metadata.orientation)
+                space.preview = make_preview(replace(frame, samples=noisy), result, picture.metadata.orientation)
             for tag, kept in done.frames.items():
                 if tag == "noisy":
                     kept.append(frames.stored(frame, noisy))

@@ -15,6 +15,7 @@ GREY_LEVELS_PER_DEVIATION = 32
 
 
 def make_preview(before: Frame, after: Frame, orientation: int | None = None) -> Preview:
+    """The samples of `before` may be floats beyond its scale, as added noise is."""
     import imagecodecs
 
     before, after = samples.upright(before, orientation), samples.upright(after, orientation)
@@ -30,8 +31,16 @@ def make_preview(before: Frame, after: Frame, orientation: int | None = None) ->
         if (span := scale_of(seen)) < after.full_scale / 4:
             black = finite_range(seen)[0]
             crops = [replace(crop, black=black, white=black + span) for crop in crops]
-    old, new = (samples.with_depth(samples.as_grey_or_rgb(crop), 255) for crop in crops)
-    removed = old.samples.astype(np.float32) - new.samples
+    stored = (
+        samples.with_values(crops[1], crops[0].samples) if after.samples.dtype != before.samples.dtype else crops[0]
+    )
+    old, new = (samples.with_depth(samples.as_grey_or_rgb(crop), 255) for crop in (stored, crops[1]))
+    if after.color in ("grey", "rgb"):  # Before clipping, which would show as structure.
+        with np.errstate(invalid="ignore", over="ignore"):
+            removed = (crops[0].samples.astype(np.float64) - crops[1].samples) * (255 / crops[1].full_scale)
+        removed[~np.isfinite(removed)] = 0
+    else:
+        removed = old.samples.astype(np.float64) - new.samples
     removed = 128 + removed * (GREY_LEVELS_PER_DEVIATION / max(1.0, float(removed.std())))
     return Preview(
         bytes(imagecodecs.png_encode(old.pixels())),

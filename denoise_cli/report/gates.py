@@ -27,7 +27,7 @@ class Baseline:
         try:
             # Given bytes, json finds UTF-8, UTF-16 and UTF-32, with or without a byte-order mark.
             document = json.loads(path.read_bytes())
-            if document["schema"] != SCHEMA:
+            if int(document["schema"]) != SCHEMA:
                 raise UsageError(f"{path}: the baseline has schema {document['schema']}; upgrade denoise to read it")
             rows = [row for row in document["images"] if row.get("psnr") is not None]
             scores = {_key(row): float(row["psnr"]) for row in rows}
@@ -35,7 +35,7 @@ class Baseline:
             other_shape = (document["command"] == "bench") != (command == "bench")
         except OSError as error:
             raise UsageError(f"{path}: cannot read the baseline: {error.strerror}") from error
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
             cause = f"no field {error}" if isinstance(error, KeyError) else error
             raise UsageError(f"{path}: not a JSON report ({cause}); make one with --report FILE.json") from error
         if other_shape:
