@@ -6,7 +6,7 @@ from importlib import import_module
 from benchmarks.common import DOCS, data, hardware
 from denoise_cli.parallel import execution, one_blas_thread
 
-PAPERS = ("adaptive_threshold", "bpdn", "neighshrink", "overcomplete_avg", "sl0")
+PAPERS = ("sl0", "overcomplete_avg", "adaptive_threshold", "bpdn", "neighshrink")  # The slowest first.
 
 INTRODUCTION = """# The papers, reproduced
 

@@ -1,5 +1,6 @@
 """Elad, Matalon and Zibulevsky (2006)."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
@@ -15,7 +16,7 @@ from denoise_cli.arrays import Array
 from denoise_cli.methods.bpdn import PENALTY_GAIN, atom_norms, framed, penalties, without_low_pass
 from denoise_cli.sparse.shrinkage import parallel_shrinkage
 
-SIGMA, ITERATIONS = 20, 10
+SIGMA, ITERATIONS, INNER_STEPS = 20, 10, 30
 SMOOTHING = 0.01  # The rivals need a gradient, so they see sqrt(z^2 + this^2) for |z|, with z in sigmas.
 
 
@@ -50,7 +51,12 @@ def _descent() -> Iterator[str]:
         value = np.square(error, dtype=float).sum() / 2 + weights[free] @ size
         return value, frame.analyse(error)[free] + weights[free] * code / size
 
+    inner_steps: Counter[bytes] = Counter()
+
     def curvature(code: Array, direction: Array) -> Array:
+        inner_steps[code.tobytes()] += 1
+        if inner_steps[code.tobytes()] > INNER_STEPS:  # SciPy has no such limit, but stops at zero curvature.
+            return np.zeros_like(direction)
         own = weights[free] * SMOOTHING**2 / np.hypot(code, SMOOTHING) ** 3
         return frame.analyse(frame.synthesise(whole(direction)))[free] + own * direction
 
@@ -100,5 +106,6 @@ def _descent() -> Iterator[str]:
     yield table(["", "objective after 3", f"after {ITERATIONS}", "PSNR after 3", f"after {ITERATIONS}"], rows)
     yield (
         "The paper has iterated shrinkage descend fastest. Here the lowest objective after 3 iterations is that of:"
-        f" {min(rows, key=lambda row: float(row[1]))[0]}. The rivals minimise a smoothed objective."
+        f" {min(rows, key=lambda row: float(row[1]))[0]}. The rivals minimise a smoothed objective,"
+        f" and truncated Newton takes up to {INNER_STEPS} inner steps."
     )
