@@ -27,18 +27,25 @@ def section() -> Iterator[str]:
         ("camera crop", photograph, 10, "dct"),
         ("camera crop", photograph, 10, "wavelet"),
     ]
-    (figure, panels), rows = new_figure(3, size=(4, 3.2)), []
+    (figure, panels), rows, best = new_figure(3, size=(4, 3.2)), [], {}
     for axes, (name, clean, sigma, transform) in zip(panels, cases, strict=True):
         rows.append([title := f"{name}, sigma {sigma}, {transform}"])
         for weights in THRESHOLDS:
             methods = (ours(overcomplete_avg, weights=weights, transform=transform, threshold=t) for t in SWEEP)
             curve = [score(method, clean, sigma) for method in methods]
             axes.plot(SWEEP, curve, ".-", label=weights)
+            best[name, transform, weights] = max(curve)
             rows[-1].append(f"{max(curve):.2f} at {SWEEP[np.argmax(curve)]}")
         axes.set(title=title, xlabel="threshold, in sigmas", ylabel="PSNR (dB)")
     panels[0].legend()
     yield save_figure(figure, "overcomplete-thresholds", "PSNR against threshold for each weighting")
     yield table(["best PSNR, at threshold", *THRESHOLDS], rows)
+    wavelets = best["camera crop", "wavelet", "diagonal"] - best["camera crop", "wavelet", "uniform"]
+    full = best["camera crop", "dct", "full"] - best["camera crop", "dct", "uniform"]
+    yield (
+        "The claims hold on the drawing, but **not on the photograph**: there the full solution is"
+        f" {full:+.2f} dB from the plain average, and weighted wavelets gain {wavelets:+.2f} dB, not 0.2."
+    )
     yield "The gain over `uniform` depends on the picture. At the default thresholds, on Voronoi pictures at sigma 5:"
     rows = []
     for seed in range(5):

@@ -29,7 +29,7 @@ def section() -> Iterator[str]:
     yield f"- `ksvd-omp`: {cells[0].verdict()}\n- `sl0`: {cells[1].verdict()}"
     lead = np.mean([b for _, b in cells[1].cells]) - np.mean([b for _, b in cells[0].cells])
     yield (
-        f"The paper claims that SL0 leads OMP by 1.1 to 1.5 dB at sigma 25. Over this table we measure {lead:+.2f} dB."
+        f"The paper claims that SL0 leads OMP by 1.1 to 1.5 dB at sigma 25. Over this table we measure {lead:z.2f} dB."
     )
     yield "### Figures 3 and 4: one patch's codes"
     yield _codes()
