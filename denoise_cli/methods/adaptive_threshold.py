@@ -13,7 +13,7 @@ from denoise_cli.tiling import map_tiles
 from denoise_cli.transforms.dct import overcomplete_dct
 from denoise_cli.transforms.sliding import Basis, sum_of_estimates, survivors
 
-TILE = (128, 256)
+TILE = (256, 512)
 
 
 def adaptive_threshold(
