@@ -21,7 +21,7 @@ def keep_freed_memory() -> None:
 
         trim_threshold, top_pad, mmap_threshold = -1, -2, -3
         with suppress(OSError, AttributeError):
-            for setting, megabytes in ((trim_threshold, 128), (top_pad, 16), (mmap_threshold, 32)):
+            for setting, megabytes in ((trim_threshold, 128), (top_pad, 64), (mmap_threshold, 32)):
                 ctypes.CDLL(None).mallopt(setting, megabytes << 20)
 
 

@@ -5,7 +5,9 @@ import struct
 from dataclasses import dataclass, replace
 from typing import BinaryIO, NamedTuple
 
-from denoise_cli.imagefile import exif, pillow
+import imagecodecs
+
+from denoise_cli.imagefile import exif
 from denoise_cli.imagefile.photoshop import iptc_in, iptc_resource
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Metadata, Picture, check_size, damaged
 
@@ -73,9 +75,25 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         raise damaged("JPEG", "too little data for its size")
     segments = [segment for _, segment in placed if _is_metadata(segment)]
     index_at = next((start + len(MPF) for start, s in placed if s.marker == APP2 and s.body.startswith(MPF)), 0)
-    pixels = pillow.decode(_without_metadata(data[:end], placed))
-    frame = Frame(pixels, "cmyk", 0, 255) if channels == 4 else Frame.of(pixels)
+    frame = _decode(_without_metadata(data[:end], placed), channels)
     return Picture((frame,), "JPEG", _metadata(segments), JpegSegments(tuple(segments), data[end:], end - index_at))
+
+
+def _decode(data: bytes, channels: int) -> Frame:
+    """imagecodecs gives Pillow's very pixels without its two copies, but does not know Adobe's inverted CMYK."""
+    if channels != 4:
+        return Frame.of(imagecodecs.jpeg8_decode(data))
+    from denoise_cli.imagefile import pillow
+
+    return Frame(pillow.decode(data), "cmyk", 0, 255)
+
+
+def _encode(frame: Frame, quality: int) -> bytes:
+    if frame.color != "cmyk":
+        return bytes(imagecodecs.jpeg8_encode(frame.pixels(), quality, subsampling="444"))
+    from denoise_cli.imagefile import pillow
+
+    return pillow.encode(frame.pixels(), ".jpg", mode="CMYK", quality=quality, subsampling=0)
 
 
 def _without_metadata(data: bytes, placed: list[tuple[int, Segment]], *, keep: int = APP0) -> bytes:
@@ -108,9 +126,7 @@ def _metadata(segments: list[Segment]) -> Metadata:
 
 
 def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
-    frame = picture.frames[0]
-    mode = "CMYK" if frame.color == "cmyk" else None
-    encoded = pillow.encode(frame.pixels(), ".jpg", mode=mode, quality=quality or DEFAULT_QUALITY, subsampling=0)
+    encoded = _encode(picture.frames[0], quality or DEFAULT_QUALITY)
     image = _without_metadata(encoded, split(encoded)[0], keep=APP14)[2:]
     native = picture.native if isinstance(picture.native, JpegSegments) else JpegSegments(None)
     warnings: list[str] = []

@@ -57,7 +57,7 @@ def line_search(coefficients: Array, direction: Array, penalties: Array, residua
     crossing = np.flatnonzero(coefficients * direction < 0)
     pulls = penalties[crossing] * np.abs(direction[crossing])
     crossings = -coefficients[crossing] / direction[crossing]
-    slope = float(penalties @ np.abs(direction)) - 2 * float(pulls.sum()) - float(np.vdot(residual, change))
+    slope = float(np.dot(penalties, np.abs(direction))) - 2 * float(pulls.sum()) - float(np.vdot(residual, change))
     low, high = 0.0, max(0.0, -slope / curvature)
     for _ in range(BISECTIONS):
         middle = (low + high) / 2

@@ -11,6 +11,7 @@ from PIL import Image, ImageSequence
 
 from denoise_cli.imagefile.files import read_picture
 from tests.command import refusal, report
+from tests.pictures import read
 
 FOLDERS = ["apng", "bmp", "gif", "jpeg", "orientation", "pngsuite", "pnm", "tiff", "webp"]
 
@@ -23,13 +24,10 @@ def frames_by_pillow(path, mode):
 
 
 def same_pixels(before, after, expected):
-    """Each pair is the same decoder's view of both files, by a decoder that the product does not use for it."""
+    """Each pair is the same decoder's view of both files, and not that of the writer."""
     kind = before.parent.name
     if kind in ("jpeg", "orientation"):
-        old, new = (
-            imagecodecs.jpeg8_decode(path.read_bytes(), outcolorspace="CMYK" if expected["channels"] == 4 else None)
-            for path in (before, after)
-        )
+        old, new = map(read, (before, after))
         return np.abs(old.astype(int) - new).mean() < 2
     if kind == "webp":
         return np.array_equal(

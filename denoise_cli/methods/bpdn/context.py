@@ -38,8 +38,9 @@ def contexts(magnitudes: Floats, parent: Floats | None, distance: int) -> Floats
     if parent is not None:
         stack[-1] = resampled(parent, magnitudes.shape)
     features = stack.reshape(len(stack), -1)
-    weights = np.linalg.lstsq(features @ features.T, features @ magnitudes.ravel(), rcond=1e-6)[0]
-    predictions: Floats = (weights @ features).reshape(magnitudes.shape)
+    # np.dot, since `@` holds the interpreter's lock whenever its result is small.
+    weights = np.linalg.lstsq(np.dot(features, features.T), np.dot(features, magnitudes.ravel()), rcond=1e-6)[0]
+    predictions: Array = (weights @ features).reshape(magnitudes.shape)
     return predictions
 
 

@@ -28,7 +28,7 @@ def bls_gsm(values: Floats, band: Band, parent: Floats | None) -> Floats:
     roots = np.sqrt(np.maximum(variances, 1e-4 * variances[-1] + 1e-20))
     # In the basis where the noise is white and the signal's covariance diagonal, every step is per component.
     whitened = (axes / roots).T
-    observed, rotation = np.linalg.eigh(whitened @ (stack @ stack.T / stack.shape[1]) @ whitened.T)
+    observed, rotation = np.linalg.eigh(whitened @ (np.dot(stack, stack.T) / stack.shape[1]) @ whitened.T)
     spread = MULTIPLIERS[:, None] * np.maximum(observed - 1, 0) + 1
     to_components = (rotation.T @ whitened).astype(np.float32)
     wiener = ((axes * roots @ rotation)[len(offsets) // 2] * (1 - 1 / spread)).astype(np.float32)
