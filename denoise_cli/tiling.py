@@ -1,5 +1,6 @@
 """Cutting planes into tiles, so that a method's working set does not grow with the image."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from denoise_cli.arrays import Array, Floats, strips
-from denoise_cli.parallel import for_each, stage
+from denoise_cli.parallel import for_each, in_order, stage
 
 
 @dataclass(frozen=True)
@@ -70,3 +71,17 @@ def map_tiles(
 
     for_each(run, tiles(result.shape, size, multiple))
     return result
+
+
+def overwrite_tiles(planes: Array, work: Callable[[Tile], Array], size: tuple[int, int], margin: int) -> None:
+    """Replace each tile by what `work` makes of it, on all threads, without a second copy of the planes.
+
+    `work` may read the planes up to `margin` around its tile: a result waits until no later tile reaches its place.
+    """
+    pieces = tiles(planes.shape, size)
+    waiting: deque[tuple[Tile, Array]] = deque()
+    for tile, result in zip(pieces, in_order(work, pieces), strict=True):
+        waiting.append((tile, result))
+        while waiting and (tile is pieces[-1] or waiting[0][0].rows.stop + margin <= tile.rows.start):
+            place, values = waiting.popleft()
+            planes[..., place.rows, place.columns] = values

@@ -3,9 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from denoise_cli.methods.auto.groups import Scatter, patch_table
 from denoise_cli.methods.auto.inverse import invert_in_place
+from denoise_cli.parallel import execution
 from denoise_cli.patches import extract_patches, sum_patches
-from denoise_cli.tiling import map_tiles, tiles, with_margin
+from denoise_cli.tiling import map_tiles, overwrite_tiles, tiles, with_margin
 
 SIDES = st.integers(1, 40)
 
@@ -20,6 +22,33 @@ def test_a_tile_is_a_piece_of_the_mirrored_plane(height, width, size, margin):
         ]
         assert np.array_equal(with_margin(plane, tile, margin), piece)
     assert np.array_equal(map_tiles(lambda t: t[1:-1, 1:-1], plane, size=(size, size), margin=1), plane)
+
+
+@given(SIDES, SIDES, st.integers(3, 40), st.integers(0, 12), st.sampled_from([1, 3]))
+def test_tiles_overwritten_in_place_see_only_the_old_plane(height, width, size, margin, threads):
+    before = np.arange(height * width, dtype=np.float32).reshape(height, width)
+    plane = before.copy()
+
+    def negated(tile):
+        assert np.array_equal(with_margin(plane, tile, margin), with_margin(before, tile, margin))
+        return -plane[tile.rows, tile.columns]
+
+    with execution(threads):
+        overwrite_tiles(plane, negated, (size, size), margin)
+    assert np.array_equal(plane, -before)
+
+
+def test_patches_taken_from_anywhere_add_up_where_they_came_from():
+    rng = np.random.default_rng(0)
+    plane, rows, columns = rng.random((12, 9), np.float32), rng.integers(0, 9, (20, 5)), rng.integers(0, 6, (20, 5))
+    covers, starts = np.zeros((12, 9)), np.zeros((9, 6))
+    for y, x in zip(rows.flat, columns.flat, strict=True):
+        covers[y : y + 4, x : x + 4] += 1
+        starts[y, x] += 1
+    scatter, patches = Scatter(rows, columns, 4, plane.shape), patch_table(plane, 4)[columns * 12 + rows]
+    assert np.allclose(scatter.to_pixels(patches.view(np.float32)), covers * plane)
+    factors = np.arange(6, dtype=np.float32).reshape(2, 3)
+    assert np.array_equal(scatter.to_corners(np.tile(factors, (20, 5, 1, 1))), np.multiply.outer(factors, starts))
 
 
 def test_each_inner_pixel_is_in_size_squared_patches():

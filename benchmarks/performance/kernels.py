@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.common import SAMPLES, cpu_time, read, table
 from denoise_cli import adaptive_threshold, add_noise
-from denoise_cli.methods.auto.matching import best_matches
+from denoise_cli.methods.auto.matching import Run, best_matches
 from denoise_cli.methods.auto.ridge import combination
 from denoise_cli.methods.dictionary import dct_dictionary, error_bound, without_means
 from denoise_cli.methods.sliding_dct import hard_pass
@@ -21,18 +21,15 @@ def section() -> Iterator[str]:
     square, groups = rng.standard_normal((2000, 2000), np.float32), rng.standard_normal((1024, 32, 49), np.float32)
     atoms, bound, patches = dct_dictionary(), error_bound(64, 25), without_means(extract_patches(noisy, 8))
     patches = patches[energy(patches) > bound]
-    steps, solver, places = (
-        len(omp(atoms, patches.copy(), bound, True).values),
-        SmoothedL0(atoms, bound),
-        100 + 7 * np.arange(8),
-    )
+    steps, solver = len(omp(atoms, patches.copy(), bound, True).values), SmoothedL0(atoms, bound)
+    blocks = [(Run.of(100 + 7 * np.arange(8), 512, 7, 21),) * 2]
     kernels = {  # Multiply-adds that the mathematics needs, not counting a band matrix's zeros.
         "2000x2000 product": (2000**3, lambda: square @ square),
         "sliding redundant DCT": (noisy.size * 2 * (16 * 8 + 256 * 8), lambda: adaptive_threshold(noisy, 25)),
         "sliding DCT": (noisy.size * 2 * (8 * 8 + 64 * 8), lambda: hard_pass(noisy, 65)),
         "OMP": (steps * 64 * 256, lambda: omp(atoms, patches.copy(), bound)),
         "SL0": (1024 * (2 * STAGES + 1) * 64 * 256, lambda: solver.solve(patches[:1024])),
-        "patch matching": (64 * 43**2 * 49, lambda: best_matches(noisy[None], places, places, 7, 21, 32)),
+        "patch matching": (64 * 43**2 * 49, lambda: best_matches(noisy, blocks, 7, 32)),
         "ridge regression": (1024 * (32 * 32 * 49 + 32**3 / 2), lambda: combination(groups, np.ones(1024, np.float32))),
     }
     rates = {name: 2e-9 * count / cpu_time(work, 7)[0] for name, (count, work) in kernels.items()}

@@ -12,7 +12,7 @@ from benchmarks.reproduce.equivalent_filters import shift_filters, shift_weights
 from denoise_cli import adaptive_threshold, add_noise, neighshrink, overcomplete_avg, psnr
 from denoise_cli.methods import bpdn, dictionary
 from denoise_cli.methods.auto import ridge
-from denoise_cli.methods.auto.matching import best_matches
+from denoise_cli.methods.auto.matching import Run, best_matches
 from denoise_cli.methods.bpdn.context import contexts, signal_variance
 from denoise_cli.methods.neighshrink import SURE_THRESHOLDS, sure_risks, window_energy
 from denoise_cli.sparse.shrinkage import parallel_shrinkage
@@ -123,7 +123,7 @@ def test_bpdns_objective_never_rises(transform):
 def test_matching_finds_the_nearest_patches():
     guide = np.random.default_rng(0).standard_normal((1, 40, 33), np.float32)
     rows, columns = np.array([0, 17, 35]), np.array([3, 28])
-    found = zip(*best_matches(guide, rows, columns, 5, 6, 8), strict=True)
+    found = zip(*best_matches(guide[0], [(Run.of(rows, 40, 5, 6), Run.of(columns, 33, 5, 6))], 5, 8), strict=True)
     for (y, x), matches in zip(product(rows, columns), found, strict=True):
         top, left = np.clip(y - 6, 0, 23), np.clip(x - 6, 0, 16)
         places = product(range(top, top + 13), range(left, left + 13))

@@ -81,4 +81,4 @@ def _denoise(planes: Floats, effort: Effort, correlated: bool) -> None:
     if effort != "fast":
         with stage(1 - PILOT_SHARE[effort]):
             contrast = float(pilot[0, ::4, ::4].std(dtype=np.float64))
-            planes[...] = nonlocal_ridge(planes, pilot, rounds_for(effort, contrast))
+            nonlocal_ridge(planes, pilot, rounds_for(effort, contrast))

@@ -1,52 +1,88 @@
-"""Finding each reference patch's most similar neighbours."""
+"""Finding each reference patch's most similar neighbours.
+
+Whatever depends on one axis alone is worked out beforehand: threads queue for the interpreter between short operations.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from denoise_cli.arrays import Array, Floats
 
 REFERENCES = 8  # Per side of a block that shares one product with all of its candidates.
 
 
-def grid(positions: int, step: int, shift: int) -> Array:
-    """Where reference patches start along one axis: every `step`, and at both ends."""
-    return np.unique(np.r_[0, np.arange(shift % step, positions, step), positions - 1])
+@dataclass(frozen=True)
+class Run:
+    """Neighbouring references along one axis. Each searches `window` places, and together they see `area`.
 
-
-def best_matches(guide: Floats, rows: Array, columns: Array, size: int, reach: int, count: int) -> tuple[Array, Array]:
-    """The rows and columns, each (references, count), of the nearest patches in (C, H, W) planes.
-
-    The references start at each pair of `rows` and `columns`, and are always among their own matches. Each
-    searches a square of side 2 reach + 1, moved inside the planes where it would stick out.
+    `own` and `first` are where each reference and its window start, counted from the start of the area.
     """
-    channels, height, width = guide.shape
-    tall, wide = (min(2 * reach + 1, length - size + 1) for length in (height, width))
-    tops, lefts = (rows - reach).clip(0, height - size + 1 - tall), (columns - reach).clip(0, width - size + 1 - wide)
-    top, left = tops[0], lefts[0]
-    area = guide[:, top : tops[-1] + tall + size - 1, left : lefts[-1] + wide + size - 1]
-    area = area - area[:, rows[len(rows) // 2] - top, columns[len(columns) // 2] - left][:, None, None]
-    pitch = area.shape[2]
+
+    area: slice
+    own: Array
+    first: Array
+    window: int
+
+    @classmethod
+    def of(cls, starts: Array, length: int, size: int, reach: int) -> "Run":
+        """A window is `reach` places to either side, moved inside the axis where it would stick out."""
+        window = min(2 * reach + 1, length - size + 1)
+        first = (starts - reach).clip(0, length - size + 1 - window)
+        area = slice(int(first[0]), int(first[-1]) + window + size - 1)
+        return cls(area, starts - area.start, first - area.start, window)
+
+
+Block = tuple[Run, Run]  # Its references start at each pair of a row and a column.
+
+
+def runs(length: int, size: int, reach: int, step: int, shift: int) -> list[Run]:
+    """The references along one axis: every `step`, and at both ends."""
+    starts = np.unique(np.r_[0, np.arange(shift % step, length - size, step), length - size])
+    return [Run.of(starts[i : i + REFERENCES], length, size, reach) for i in range(0, len(starts), REFERENCES)]
+
+
+def best_matches(guide: Floats, blocks: Sequence[Block], size: int, count: int) -> tuple[Array, Array]:
+    """The rows and columns, each (references, count), of a plane's nearest patches. A reference is among its own."""
+    tall, wide = (run.window for run in blocks[0])
+    numbers, low_bits = np.arange(tall * wide, dtype=np.int32), np.int32((1 << (tall * wide).bit_length()) - 1)
+    found, corners = [], []
+    for rows, columns in blocks:
+        # With each place in the low bits of its distance, a plain partition finds them: far faster than argpartition.
+        keys = _distances(guide[rows.area, columns.area], rows, columns, size).view(np.int32)
+        keys &= ~low_bits
+        keys |= numbers
+        keys.partition(count - 1, axis=1)
+        found.append(keys[:, :count].copy())
+        tops, lefts = (run.area.start + run.first for run in (rows, columns))
+        corners.append(np.add.outer(tops * guide.shape[1], lefts))
+    down, across = np.divmod(np.concatenate(found) & low_bits, wide)
+    tops, lefts = np.divmod(np.concatenate(corners, axis=None)[:, None], guide.shape[1])
+    return tops + down, lefts + across
+
+
+def _distances(area: Floats, rows: Run, columns: Run, size: int) -> Floats:
+    """From each reference to each patch of its window, squared: (references, places in a window)."""
+    area = np.subtract(area, area[rows.own[len(rows.own) // 2], columns.own[len(columns.own) // 2]], order="C")
+    pitch = area.shape[1]
     # Rows run on into each other, so that each of a patch's pixels is one contiguous copy for all candidates.
-    places = (area.shape[1] - size + 1) * pitch - size + 1
-    candidates = np.empty((channels * size * size + 2, places), np.float32)
-    candidates[:-2].reshape(channels, size, size, places)[...] = as_strided(
-        area, (channels, size, size, places), (*area.strides, 4)
-    )
+    places = (len(area) - size + 1) * pitch - size + 1
+    candidates = np.empty((size * size + 2, places), np.float32)
+    candidates[:-2].reshape(size, size, places)[...] = _view(area, (size, size, places), (pitch, 1, 1))
     np.einsum("ij,ij->j", candidates[:-2], candidates[:-2], out=candidates[-2])
     candidates[-1] = 1
-    own = ((rows - top)[:, None] * pitch + (columns - left)).ravel()
-    references = candidates[:, own].T * np.float32(-2)
-    references[:, -2], references[:, -1] = 1, candidates[-2, own]
+    own, corners = np.add.outer(rows.own * pitch, columns.own), np.add.outer(rows.first * pitch, columns.first)
+    own, corners, everyone = own.ravel(), corners.ravel(), np.arange(own.size)
+    references = candidates.take(own, axis=1).T * np.float32(-2)
+    references[:, -1], references[:, -2] = candidates[-2, own], 1
     distances = references @ candidates  # |c|^2 - 2 r.c + |r|^2
-    everyone = np.arange(len(own))
     distances[everyone, own] = -0.0  # The least of all floats when their bits are read as integers.
-    corners = ((tops - top)[:, None] * pitch + (lefts - left)).ravel()
-    windows = as_strided(distances, (len(own), corners[-1] + 1, tall, wide), (4 * places, 4, 4 * pitch, 4))
-    # With each place in the low bits of its distance, a plain partition finds them: far faster than argpartition.
-    keys = windows[everyone, corners].reshape(len(own), -1).view(np.int32)
-    low_bits = np.int32((1 << (tall * wide).bit_length()) - 1)
-    keys &= ~low_bits
-    keys |= np.arange(tall * wide, dtype=np.int32)
-    keys.partition(count - 1, axis=1)
-    down, across = np.divmod(keys[:, :count] & low_bits, wide)
-    return down + np.repeat(tops, len(lefts))[:, None], across + np.tile(lefts, len(tops))[:, None]
+    windows = _view(distances, (len(own), corners[-1] + 1, rows.window, columns.window), (places, 1, pitch, 1))
+    searched: Floats = windows[everyone, corners]
+    return searched.reshape(len(own), -1)
+
+
+def _view(values: Floats, shape: tuple[int, ...], steps: tuple[int, ...]) -> Floats:
+    """`as_strided` for a contiguous array, with strides in samples. It is quicker, and checks the bounds."""
+    return np.ndarray(shape, np.float32, values, strides=[4 * step for step in steps])

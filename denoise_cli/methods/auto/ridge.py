@@ -9,11 +9,12 @@ from itertools import product
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats
+from denoise_cli.arrays import Floats
+from denoise_cli.methods.auto.groups import Scatter, patch_table
 from denoise_cli.methods.auto.inverse import invert_in_place
-from denoise_cli.methods.auto.matching import REFERENCES, best_matches, grid
-from denoise_cli.parallel import for_each, in_order, stage
-from denoise_cli.tiling import Tile, tiles
+from denoise_cli.methods.auto.matching import Block, best_matches, runs
+from denoise_cli.parallel import in_order, stage
+from denoise_cli.tiling import Tile, overwrite_tiles
 from denoise_cli.transforms.sliding import box_sum
 
 TILE, MARGIN = (512, 512), 24
@@ -44,26 +45,23 @@ class Round:
     push: float
 
 
-def nonlocal_ridge(noisy: Floats, pilot: Floats, rounds: list[Round]) -> Floats:
-    """All rounds run tile by tile. Patches are matched on the first plane only."""
-    if min(noisy.shape[1:]) < SMALLEST_SIDE:
-        return pilot
-    result = np.empty_like(noisy)
+def nonlocal_ridge(planes: Floats, pilot: Floats, rounds: list[Round]) -> None:
+    """In place. All rounds run tile by tile. Patches are matched on the first plane only."""
+    if min(planes.shape[1:]) < SMALLEST_SIDE:
+        planes[...] = pilot
+        return
 
-    def run(tile: Tile) -> None:
-        spans = (tile.rows, tile.columns)
-        rows, columns = (slice(max(span.start - MARGIN, 0), span.stop + MARGIN) for span in spans)
-        target = y = noisy[:, rows, columns]
+    def run(tile: Tile) -> Floats:
+        rows, columns = (slice(max(span.start - MARGIN, 0), span.stop + MARGIN) for span in (tile.rows, tile.columns))
+        target = noisy = planes[:, rows, columns]
         estimate = pilot[:, rows, columns]
         for index, settings in enumerate(rounds):
             with stage(1 / len(rounds)):
-                estimate, target = _Regression(y, target, estimate, settings).solve(index)
+                estimate, target = _Regression(noisy, target, estimate, settings).solve(index)
         top, left = tile.rows.start - rows.start, tile.columns.start - columns.start
-        destination = result[:, tile.rows, tile.columns]
-        destination[...] = estimate[:, top:, left:][:, : destination.shape[1], : destination.shape[2]]
+        return estimate[:, top : tile.rows.stop - rows.start, left : tile.columns.stop - columns.start]
 
-    for_each(run, tiles(noisy.shape, TILE))
-    return result
+    overwrite_tiles(planes, run, TILE, MARGIN)
 
 
 def combination(pilots: Floats, penalty: Floats) -> Floats:
@@ -87,21 +85,13 @@ def combination(pilots: Floats, penalty: Floats) -> Floats:
     return matrices
 
 
-def _patch_table(plane: Floats, size: int) -> Array:
-    """The patch at (row, column) as one opaque item at column * H + row, in only `size` times the plane's memory."""
-    columns = np.empty((plane.shape[1] - size + 1, len(plane), size), np.float32)
-    for shift in range(size):
-        columns[..., shift] = plane.T[shift : shift + len(columns)]
-    return np.ndarray((columns.size // size - size + 1,), f"V{4 * size * size}", columns, strides=(4 * size,))
-
-
 class _Regression:
     """One round on one tile."""
 
     def __init__(self, noisy: Floats, target: Floats, estimate: Floats, settings: Round) -> None:
         self.target, self.estimate, self.settings = target, estimate, settings
-        self.guide = estimate[:1] + np.float32(settings.roughness) * (target[:1] - estimate[:1])
-        self.pilots, self.targets = ([_patch_table(p, settings.size) for p in planes] for planes in (estimate, target))
+        self.guide = estimate[0] + np.float32(settings.roughness) * (target[0] - estimate[0])
+        self.pilots, self.targets = ([patch_table(p, settings.size) for p in planes] for planes in (estimate, target))
         self.removed = box_sum(np.square(noisy - target), settings.size).reshape(len(noisy), -1) / settings.size**2
 
     def solve(self, index: int) -> tuple[Floats, Floats]:
@@ -109,37 +99,35 @@ class _Regression:
         settings, (channels, height, width) = self.settings, self.target.shape
         size, step = settings.size, settings.step
         # Irrational shifts, so that no two rounds share their references.
-        rows = grid(height - size + 1, step, round(step * index * 0.382))
-        columns = grid(width - size + 1, step, round(step * (index * 0.236 + index % 2 / 2)))
-        blocks = list(product(*(np.split(axis, range(REFERENCES, len(axis), REFERENCES)) for axis in (rows, columns))))
+        rows = runs(height, size, settings.reach, step, round(step * index * 0.382))
+        columns = runs(width, size, settings.reach, step, round(step * (index * 0.236 + index % 2 / 2)))
+        blocks = list(product(rows, columns))
         batches = [blocks[start : start + BLOCKS_AT_ONCE] for start in range(0, len(blocks), BLOCKS_AT_ONCE)]
-        total = np.zeros((channels, height * width), np.float32)
-        weights, kept = np.zeros((2, *self.removed.shape), np.float32)
-        for places, pixels, results in in_order(self._groups, batches):
-            for channel, (patches, weight, keep) in enumerate(results):
-                np.add.at(total[channel], pixels, patches)
-                np.add.at(weights[channel], places, weight)
-                np.add.at(kept[channel], places, keep)
-        border = [(0, 0), (size - 1, size - 1), (size - 1, size - 1)]
-        weights, kept = (
-            box_sum(np.pad(a.reshape(channels, height - size + 1, -1), border), size) for a in (weights, kept)
-        )
+        total = np.zeros((channels, height, width), np.float32)
+        by_patch = np.zeros((2, channels, height - size + 1, width - size + 1), np.float32)
+        for top, pixel_sums, patch_sums in in_order(self._groups, batches):
+            total[:, top : top + pixel_sums.shape[1]] += pixel_sums
+            by_patch[:, :, top : top + patch_sums.shape[2]] += patch_sums
+        weights, kept = box_sum(np.pad(by_patch, [(0, 0), (0, 0), (size - 1, size - 1), (size - 1, size - 1)]), size)
         weights += PRIOR_WEIGHT
-        estimate = (total.reshape(weights.shape) + PRIOR_WEIGHT * self.estimate) / weights
+        estimate = (total + PRIOR_WEIGHT * self.estimate) / weights
         target = estimate + (kept + 0.7 * PRIOR_WEIGHT) / weights * (self.target - estimate)
         return estimate + np.float32(settings.push) * (estimate - self.estimate), target
 
-    def _groups(self, blocks: list[tuple[Array, ...]]) -> tuple[Array, Array, list[tuple[Array, Array, Array]]]:
-        """Where the blocks' patches and pixels lie and, by channel, their weighted values, weights and shares kept."""
-        settings, (_, height, width) = self.settings, self.target.shape
+    def _groups(self, blocks: list[Block]) -> tuple[int, Floats, Floats]:
+        """The first row that the blocks' groups reach, and from there on their sums for each channel.
+
+        Those are the weighted estimates by pixel, and the weights and the weighted shares kept by patch.
+        """
+        settings, (channels, height, width) = self.settings, self.target.shape
         size, count = settings.size, settings.count
-        matches = [best_matches(self.guide, rows, columns, size, settings.reach, count) for rows, columns in blocks]
-        rows, columns = (np.concatenate(axis) for axis in zip(*matches, strict=True))
+        rows, columns = best_matches(self.guide, blocks, size, count)
         items, places = columns * height + rows, rows * (width - size + 1) + columns
-        pixels = (rows * width + columns)[..., None] + np.add.outer(np.arange(size) * width, np.arange(size)).ravel()
-        results = []
-        for pilot_table, target_table, removed in zip(self.pilots, self.targets, self.removed, strict=True):
-            pilots, targets = (t[items].view(np.float32).reshape(*items.shape, -1) for t in (pilot_table, target_table))
+        top, bottom = blocks[0][0].area.start, blocks[-1][0].area.stop
+        scatter = Scatter(rows - top, columns, size, (bottom - top, width))
+        pixel_sums, by_patch = [], np.empty((*items.shape, 2, channels), np.float32)
+        for channel, removed in enumerate(self.removed):
+            pilots = self.pilots[channel][items].view(np.float32).reshape(*items.shape, -1)
             pilots -= (np.full(count, 1 / count, np.float32) @ pilots)[:, None]
             noise = np.maximum(
                 1 - settings.removed * np.sqrt(removed[places].mean(axis=1)), max(settings.keep, LEAST_NOISE)
@@ -147,7 +135,7 @@ class _Regression:
             matrices = combination(pilots, settings.ridge * size**2 * noise**2)
             weight = np.einsum("gij,gij->gi", matrices, matrices).clip(1 / count, 1) ** -WEIGHT_POWER
             matrices *= weight[..., None]
-            results.append(
-                ((matrices @ targets).ravel(), weight.ravel(), (weight * (settings.keep / noise)[:, None]).ravel())
-            )
-        return places.ravel(), pixels.ravel(), results
+            targets = self.targets[channel][items].view(np.float32).reshape(pilots.shape)
+            pixel_sums.append(scatter.to_pixels(np.matmul(matrices, targets, out=pilots)))
+            by_patch[..., 0, channel], by_patch[..., 1, channel] = weight, weight * (settings.keep / noise)[:, None]
+        return top, np.stack(pixel_sums), scatter.to_corners(by_patch)
