@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from denoise_cli.imagefile import pillow
-from denoise_cli.imagefile.exif import valid_dpi
+from denoise_cli.imagefile.exif import INCH, valid_dpi
 from denoise_cli.imagefile.picture import Frame, Metadata, Picture, check_size
 from denoise_cli.imagefile.samples import grey_as_rgb
 
@@ -14,7 +14,6 @@ FILE_HEADER, CORE_HEADER, INFO_HEADER, V5_HEADER = 14, 12, 40, 124
 BIT_FIELDS = 3
 EMBEDDED_PROFILE, SRGB = b"DEBM", b"BGRs"
 PERCEPTUAL = 4
-INCH = 0.0254
 
 
 def read(file: BinaryIO, max_pixels: int) -> Picture:

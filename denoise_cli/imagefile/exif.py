@@ -6,6 +6,7 @@ from dataclasses import replace
 from denoise_cli.imagefile.picture import Metadata
 
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296
+INCH = 0.0254  # In metres.
 UNITS_PER_INCH = {2: 1.0, 3: 2.54}
 PREFIX = b"Exif\0\0"
 

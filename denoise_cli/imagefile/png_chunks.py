@@ -5,14 +5,14 @@ import zlib
 from dataclasses import replace
 from typing import NamedTuple
 
-from denoise_cli.imagefile.exif import exif_block, valid_dpi, with_exif
+from denoise_cli.imagefile.exif import INCH, exif_block, valid_dpi, with_exif
 from denoise_cli.imagefile.photoshop import iptc_in, iptc_resource
 from denoise_cli.imagefile.picture import Metadata, damaged
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 XMP_KEYWORD = "XML:com.adobe.xmp"
 RAW_PROFILE = "Raw profile type "  # ImageMagick's way to keep other formats' metadata, in hexadecimal.
-INCH = 0.0254
+
 LARGEST_INFLATED = 1 << 26
 PIXEL_CHUNKS = {b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND", b"acTL", b"fcTL", b"fdAT"}
 

@@ -53,6 +53,7 @@ class Spectrum:
         flattest = np.argsort(self.energy["coarse"])[: len(fine) // 10 + 1]
         return math.sqrt(quantile(middle[flattest] / (fine[flattest] + 1e-30), 0.5))
 
+    @cached_property
     def floors(self) -> tuple[float, float]:
         """The middle band's level at the brightnesses where its floor is sharp, and its lowest floor at any."""
         floors, bodies = np.array(
@@ -67,14 +68,14 @@ class Spectrum:
 
 def _erased(luminance: Spectrum, chromas: list[Spectrum]) -> float:
     """From 0 to 1: whether the colour channels hold nothing but the rounding of their samples."""
-    lowest = luminance.floors()[1]
+    lowest = luminance.floors[1]
     if not chromas or max(chroma.level("fine", BODY) for chroma in chromas) > ERASED_LEVEL * lowest:
         return 0.0
     return float(np.interp(np.mean([chroma.slope for chroma in chromas]), *ERASED_BY_SLOPE))
 
 
 def _smeared_level(luminance: Spectrum, chromas: list[Spectrum]) -> float:
-    sharp, lowest = luminance.floors()
+    sharp, lowest = luminance.floors
     trust = float(np.interp(luminance.slope, *TRUST_BY_SLOPE))
     if not chromas:
         return trust * max(GREY_BOOST * sharp, lowest)
