@@ -6,7 +6,7 @@ from importlib import import_module
 from benchmarks.common import DOCS, hardware, publish
 from denoise_cli.__main__ import keep_freed_memory
 
-PARTS = ("speed", "coding", "kernels", "folders", "large_images", "quality")
+PARTS = ("speed", "coding", "kernels", "threshold_floor", "folders", "cores", "large_images", "quality")
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"No part {', '.join(unknown)}; choose from {', '.join(PARTS)}.")

@@ -10,6 +10,7 @@ from benchmarks.voronoi import voronoi
 from denoise_cli import add_noise, overcomplete_avg
 from denoise_cli.methods.overcomplete_avg import THRESHOLDS
 
+DRAWINGS = 40
 SWEEP = (1.4, 1.7, 2.0, 2.3, 2.6, 2.9, 3.3)
 
 
@@ -54,6 +55,15 @@ def section() -> Iterator[str]:
         )
         rows.append([f"{seed}" + " (the sample)" * (seed == 0), plain, *(f"{other - plain:+.2f}" for other in others)])
     yield table(["picture's seed", *THRESHOLDS], rows)
+    plain, weighted = (
+        np.array([score(ours(overcomplete_avg, weights=weights), voronoi(seed=seed), 5) for seed in range(DRAWINGS)])
+        for weights in ("uniform", "significant")
+    )
+    gains = weighted - plain
+    yield (
+        f"Over seeds 0 to {DRAWINGS - 1}, `significant` gains {gains.mean():.2f} dB on average, "
+        f"from {gains.min():.2f} to {gains.max():.2f}. It reaches 3 dB on {np.count_nonzero(gains >= 3)} of them."
+    )
     yield "### Figure 3: equivalent filters 1, 2 and 4 pixels from an edge"
     yield _filters()
 
