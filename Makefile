@@ -5,12 +5,16 @@ BIN := .venv/bin
 
 install: .venv/installed
 
-.venv/installed: pyproject.toml
+.venv/runnable: pyproject.toml
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed: .venv/runnable
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
 
-demo: install
+demo: .venv/runnable
 	$(BIN)/denoise auto sample_images --add-noise gaussian --sigma 25 --save-noisy -o demo --report demo/report.html
 
 test: install
@@ -31,7 +35,7 @@ reproduce: install
 	touch $@
 
 bench: .venv-bench/installed
-	.venv-bench/bin/python -m benchmarks.performance
+	.venv-bench/bin/python -m benchmarks.performance $(PARTS)
 
 clean:
 	rm -rf .venv .venv-bench demo dist
