@@ -134,5 +134,5 @@ class Bench:
     def run(self, space: Workspace, picture: Picture) -> dict[str, Any]:
         assert space.job.trial is not None
         task = self.tasks[space.job.trial]
-        task.method(np.eye(8), 1.0, 1.0, False)  # So that importing the method is not timed.
+        task.method.warm_up()
         return task.run(space, picture)

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import denoise_cli
 from denoise_cli.arrays import Array
 from denoise_cli.noise.model import measure_noise
@@ -36,6 +38,10 @@ class MethodCall:
             options = options | {"dictionary": dictionary_for(values, sigma, data_range=data_range, **options)}
             save_dictionary(options["dictionary"], self.save_dictionary)
         return getattr(denoise_cli, self.name)(values, sigma, data_range=data_range, **options), sigma
+
+    def warm_up(self) -> None:
+        """Import all that the method needs, so that a timed call does not."""
+        self(np.eye(8), 1.0, 1.0, False)
 
     def doubts(self, values: Array, sigma: float | None) -> list[str]:
         """Warnings that the noise is not what the method is told, or assumes."""

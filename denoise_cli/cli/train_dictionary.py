@@ -83,6 +83,7 @@ def command(**flags: Any) -> int:
     except ImageFileError as error:
         console.error(str(error))
         return ExitCode.FILE_FAILED
-    summary = f"{count} atoms of {size}x{size}, from {len(patches):,} patches of {len(jobs) - len(failures)} images"
+    images = len(jobs) - len(failures)
+    summary = f"{count} atoms of {size}x{size}, from {len(patches):,} patches of {images} image" + "s" * (images != 1)
     code = ExitCode.DONE if flags["quiet"] else show(printable(f"{flags['output']}: {summary}") + "\n")
     return ExitCode.FILE_FAILED if failures else code

@@ -12,7 +12,7 @@ command = MethodCommand(
       denoise auto photo.jpg
       denoise auto scans/ -r --effort high -o results/ --skip-existing --report report.html
     """,
-    effort="high takes about 8 times as long as fast, and max about 40 times.",
+    effort="high takes about 10 times as long as fast, and max about 50 times.",
     strength="Scales the noise level: below 1 keeps more grain.",
     chroma_strength="Scales the level of colour noise once more.",
 )

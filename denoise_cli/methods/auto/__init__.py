@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike
 from denoise_cli.arrays import Array, Floats, as_image, check_amount, float_type
 from denoise_cli.color import from_opponent, to_opponent
 from denoise_cli.methods.auto.multiscale import multiscale_dct
-from denoise_cli.methods.auto.ridge import nonlocal_ridge
-from denoise_cli.methods.auto.schedule import rounds_for
 from denoise_cli.methods.options import check_choice
 from denoise_cli.methods.planes import LARGEST_SIGMA, SMALLEST_SIGMA, Scale, from_planes, to_planes
 from denoise_cli.noise.model import NoiseModel, measure_noise
@@ -79,6 +77,10 @@ def _denoise(planes: Floats, effort: Effort, correlated: bool) -> None:
             growth = CAMERA_GROWTH["chroma" if index else "luminance"] if correlated else WHITE_GROWTH
             pilot[index] = multiscale_dct(plane, growth)
     if effort != "fast":
+        # Imported here: they load scipy.sparse, which takes as long as `fast` does on a small picture.
+        from denoise_cli.methods.auto.ridge import nonlocal_ridge
+        from denoise_cli.methods.auto.schedule import rounds_for
+
         with stage(1 - PILOT_SHARE[effort]):
             contrast = float(pilot[0, ::4, ::4].std(dtype=np.float64))
             nonlocal_ridge(planes, pilot, rounds_for(effort, contrast))

@@ -1,6 +1,7 @@
 """Taking patches from anywhere in a plane, and adding them back up."""
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from denoise_cli.arrays import Array, Floats
 
@@ -42,8 +43,6 @@ class Scatter:
 
 
 def _sum_at(places: Array, rows: Floats, length: int) -> Floats:
-    from scipy.sparse import csc_array  # Here, since `--effort fast` would take longer to import it than to run.
-
     ones, starts = np.ones(len(places), np.float32), np.arange(len(places) + 1, dtype=np.int32)
     sums: Floats = csc_array((ones, places, starts), shape=(length, len(places))) @ rows
     return sums
