@@ -13,7 +13,8 @@ from benchmarks.performance.command import denoise
 from benchmarks.performance.photographs import photograph
 from denoise_cli import add_noise
 
-SMALL, LARGE = 2.4, 24
+SIZES = (2.4, 24)
+SLOWEST = {"auto --effort max": (2.4, 12)}
 PAGES, PAGE = 200, (1024, 1024)
 
 
@@ -21,16 +22,25 @@ def section() -> Iterator[str]:
     with TemporaryDirectory() as temporary:
         root, rows = Path(temporary), []
         for method in cores.MEGAPIXELS:
-            small, large = (denoise(*method.split(), photograph(root, size), "-j", 2) for size in (SMALL, LARGE))
-            growth = large.seconds / LARGE / (small.seconds / SMALL)
+            sizes = SLOWEST.get(method, SIZES)
+            small, large = (denoise(*method.split(), photograph(root, size), "-j", 2) for size in sizes)
+            growth = large.seconds / sizes[1] / (small.seconds / sizes[0])
             seconds, peaks = (
-                [f"{r.seconds:.1f}" for r in (small, large)],
-                [f"{r.megabytes:.0f}" for r in (small, large)],
+                f"{small.seconds:.1f}, {large.seconds:.1f}",
+                f"{small.megabytes:.0f}, {large.megabytes:.0f}",
             )
-            rows.append([f"`{method}`", *seconds, growth, *peaks])
+            per_megapixel = (large.megabytes - small.megabytes) / (sizes[1] - sizes[0])
+            rows.append([f"`{method}`", f"{sizes[0]}, {sizes[1]}", seconds, growth, peaks, f"{per_megapixel:.0f}"])
             print(*rows[-1], flush=True)
-        header = [f"seconds at {SMALL}", f"at {LARGE}", "time per pixel, larger over smaller"]
-        yield table(["megapixels", *header, f"peak MB at {SMALL}", f"at {LARGE}"], rows)
+        header = [
+            "",
+            "megapixels",
+            "seconds",
+            "time per pixel, larger over smaller",
+            "peak MB",
+            "MB per added megapixel",
+        ]
+        yield table(header, rows)
         page = add_noise(np.tile(read(SAMPLES / "camera.png"), (2, 2)) * 12.0 + 500, 100).astype(np.uint16)
         tifffile.imwrite(stack := root / "stack.tif", np.broadcast_to(page, (PAGES, *PAGE)), imagej=True)
         size, run = stack.stat().st_size / 2**20, denoise("overcomplete-avg", stack, "-j", 2)
