@@ -7,7 +7,8 @@ import numpy as np
 
 from denoise_cli.arrays import Floats
 
-LARGEST_SWEPT = 10
+# Halving further is a little quicker on one thread, but OpenBLAS takes a lock for each tiny product, so threads queue.
+LARGEST_SWEPT = 16
 
 
 def invert_in_place(matrices: Floats) -> None:
