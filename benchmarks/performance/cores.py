@@ -16,7 +16,7 @@ MEGAPIXELS = {
     "auto --effort high": 4,
     "auto --effort max": 0.8,
 }
-REPEATS = 2
+REPEATS = 3
 
 
 def section() -> Iterator[str]:
