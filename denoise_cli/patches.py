@@ -37,4 +37,5 @@ def blend(noisy_tile: Floats, total: Floats, size: int, sigma: float) -> Floats:
     """x = (lam y + sum of patch estimates) / (lam + their count), from a tile with a margin of size - 1."""
     weight = NOISY_WEIGHT / sigma
     noisy = noisy_tile[size - 1 :, size - 1 :][: total.shape[0], : total.shape[1]]
-    return (weight * noisy + total) / np.float32(weight + size * size)
+    blended: Floats = np.divide(weight * noisy + total, weight + size * size, dtype=np.float32)
+    return blended

@@ -28,7 +28,7 @@ def measurable(blocks: Array, low: float, high: float) -> Array:
     size = math.isqrt(blocks.shape[2])
     by_pixel = np.ascontiguousarray(blocks.swapaxes(1, 2))  # Reductions along long rows are far faster.
     finite = np.isfinite(by_pixel).all(axis=(0, 1))
-    varied = finite.copy()
+    varied: Array = finite.copy()
     for step in (1, size):
         equal = (by_pixel[:, step:] == by_pixel[:, :-step]).all(axis=0)
         varied &= equal.sum(axis=0, dtype=np.uint16) <= GRAPHIC * len(equal)
