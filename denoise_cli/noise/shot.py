@@ -13,6 +13,7 @@ FEWEST_BLOCKS = 24
 FLAT_SHARE = 0.3
 LEAST_GROWTH = 2.0  # Of the variance, from the darkest bin to the brightest.
 WORST_MISFIT = 0.25  # The median relative distance of the bins from the line.
+WEIGHT_ABOVE = 0.5  # Texture only ever adds variance, so bins above the line count less than those below.
 DARKEST = 2 * math.sqrt(3 / 8)  # What no photons at all become.
 
 
@@ -69,8 +70,9 @@ def fit_shot_noise(brightness: Array, variance: Array) -> ShotNoise | None:
     weights = np.ones(len(design))
     for _ in range(10):  # Least absolute relative error, by reweighting: a textured bin must not pull the line.
         gain, offset = np.linalg.lstsq(design * weights[:, None], weights, rcond=None)[0]
-        misfit = np.abs(design @ (gain, offset) - 1)
-        weights = 1 / np.sqrt(np.maximum(misfit, 0.02))
+        error = design @ (gain, offset) - 1
+        misfit = np.abs(error)
+        weights = np.sqrt(np.where(error < 0, WEIGHT_ABOVE, 1) / np.maximum(misfit, 0.02))
     darkest, brightest = gain * brightness[[0, -1]] + offset
     if not 0 < LEAST_GROWTH * darkest < brightest or np.sort(misfit)[len(misfit) // 2] > WORST_MISFIT:
         return None

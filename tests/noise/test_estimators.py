@@ -56,6 +56,11 @@ def test_shot_noise_gives_its_gain_and_zero():
     assert shot.zero == pytest.approx(100, abs=15)
 
 
+def test_texture_does_not_inflate_the_gain_of_shot_noise():
+    draws = (np.random.default_rng(seed).poisson(CAMERA / 2) * 8 + 100 for seed in range(10))
+    assert np.mean([measure_noise(image).shot.gain for image in draws]) == pytest.approx(8, rel=0.05)
+
+
 @pytest.mark.parametrize("photons", [1, 4, 50])
 def test_stabilised_counts_are_restored_without_bias(photons):
     shot = ShotNoise(3, 20)
