@@ -18,6 +18,8 @@ BLOCK = 16
 BANDS = {"coarse": (1, 3.5), "middle": (3.5, 8), "fine": (12, 24)}  # Radii in a block's DCT.
 FLOOR, BODY = 0.02, 0.3  # Quantiles of the blocks' energies.
 BRIGHTNESS_BINS = 4
+# In squares of a typical block's contrast. Less energy is float32's rounding, which differs from one CPU to another.
+NOTHING = 1e-8
 
 WHITE_SLOPE = 1.7  # Middle over fine band. Texture lifts white noise of sigma 10 to about 1.4.
 # Fitted on real pairs from five cameras, with clean photographs as the counter-examples.
@@ -48,10 +50,13 @@ class Spectrum:
 
     @cached_property
     def slope(self) -> float:
-        """How much stronger the flattest blocks are in the middle band than in the fine one. White noise gives 1."""
-        middle, fine = self.energy["middle"], self.energy["fine"]
+        """How much stronger the flattest blocks are in the middle band than in the fine one. White noise gives 1.
+
+        So do constant blocks, which are common in a JPEG's colour channels.
+        """
+        middle, fine = (np.maximum(self.energy[band], NOTHING) for band in ("middle", "fine"))
         flattest = np.argsort(self.energy["coarse"])[: len(fine) // 10 + 1]
-        return math.sqrt(quantile(middle[flattest] / (fine[flattest] + 1e-30), 0.5))
+        return math.sqrt(quantile(middle[flattest] / fine[flattest], 0.5))
 
     @cached_property
     def floors(self) -> tuple[float, float]:

@@ -3,6 +3,8 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from denoise_cli import add_noise, estimate_sigma
+from denoise_cli.noise.blocks import block_spectra
+from denoise_cli.noise.correlated import Spectrum
 from denoise_cli.noise.model import measure_noise
 from denoise_cli.noise.shot import ShotNoise
 from tests.pictures import SAMPLES, crop, pictures, read, stored
@@ -82,3 +84,10 @@ def test_each_colour_channel_has_its_own_level():
     clean = read(SAMPLES / "astronaut.png")
     noisy = add_noise(clean, 6) + add_noise(np.zeros((512, 512, 1)), 10, seed=1)
     assert measure_noise(noisy).levels == pytest.approx((np.sqrt(36 + 300), 6, 6), rel=0.06)
+
+
+@pytest.mark.parametrize("value", [0, 0.3, -1.7, 11.1])
+def test_erased_colour_is_not_measured_by_its_rounding_errors(value):
+    blocks = np.full((300, 256), value, np.float32)
+    blocks[100:] += np.random.default_rng(0).normal(0, 0.02, (200, 256))
+    assert Spectrum.of(block_spectra(blocks)).slope == 1
