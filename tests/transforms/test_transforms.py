@@ -2,9 +2,10 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy.signal import convolve2d
 
 from denoise_cli.transforms.frames import contourlet, undecimated_wavelet
-from denoise_cli.transforms.pyramid import add_doubled, halve
+from denoise_cli.transforms.pyramid import TAPS, add_doubled, halve
 from denoise_cli.transforms.shifts import block_dct, daubechies
 from denoise_cli.transforms.sliding import survivors
 from denoise_cli.transforms.wavelets import Wavelet
@@ -71,6 +72,17 @@ def test_the_pyramid_keeps_white_noise_and_smooth_pictures():
     rebuilt = np.zeros_like(smooth)
     add_doubled(rebuilt, halve(smooth))
     assert np.abs(rebuilt - smooth)[4:-4, 4:-4].max() < 0.01
+
+
+@pytest.mark.parametrize("shape", [(16, 17), (35, 2051), (258, 33)])
+def test_the_pyramid_is_a_convolution_across_its_tiles(shape):
+    plane, kernel = noise(*shape), np.outer(TAPS, TAPS)
+    coarse = halve(plane)
+    assert np.allclose(coarse, convolve2d(np.pad(plane, (3, 4), "symmetric"), kernel, "valid")[::2, ::2], atol=1e-5)
+    smooth = convolve2d(np.pad(coarse, 3, "symmetric"), np.outer([1, 2, 1], [1, 2, 1]) / 16, "valid")
+    expected = plane + convolve2d(np.kron(smooth, [[1, 0], [0, 0]]), kernel)[7 : 7 + shape[0], 7 : 7 + shape[1]]
+    add_doubled(plane, coarse, 0.25)
+    assert np.allclose(plane, expected, atol=1e-5)
 
 
 def test_the_bit_mask_is_a_threshold_at_two():
