@@ -1,4 +1,4 @@
-"""Spreading the pieces of one image over threads, with results that do not depend on their number."""
+"""Spreading the pieces of one image over cores, with results that do not depend on their number."""
 
 import os
 import threading
@@ -8,8 +8,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
+
+from denoise_cli.arrays import Array
+from denoise_cli.forking import CAN_FORK, forked
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -19,6 +22,7 @@ Result = TypeVar("Result")
 class _Settings:
     threads: int | None = None
     progress: Callable[[float], None] | None = None
+    may_fork: bool = False
     share: float = 1.0
 
 
@@ -40,12 +44,15 @@ def _using(settings: _Settings) -> Iterator[None]:
 
 
 @contextmanager
-def execution(threads: int | None = None, progress: Callable[[float], None] | None = None) -> Iterator[None]:
+def execution(
+    threads: int | None = None, progress: Callable[[float], None] | None = None, *, may_fork: bool = False
+) -> Iterator[None]:
     """Run the methods called inside on `threads` threads (default: every usable core).
 
     `progress` is called, in the caller's thread, with increments that add up to about 1 per method call.
+    `may_fork` lets processes stand in for the threads, which is unsafe if another thread may hold a lock.
     """
-    with _using(_Settings(threads, progress)):
+    with _using(_Settings(threads, progress, may_fork and CAN_FORK)):
         yield
 
 
@@ -62,6 +69,19 @@ def in_order(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[
 
     A single item leaves the threads to its nested calls.
     """
+    return _spread(_threaded, work, items)
+
+
+def arrays_in_order(
+    work: Callable[[Item], Array], items: Sequence[Item], shapes: Sequence[tuple[int, ...]]
+) -> Iterator[Array]:
+    """`in_order` for long work that only returns float32 arrays of these shapes, and so may fork."""
+    return _spread(partial(forked, shapes=shapes) if _settings.get().may_fork else _threaded, work, items)
+
+
+def _spread(
+    spread: Callable[..., Iterator[Result]], work: Callable[[Item], Result], items: Sequence[Item]
+) -> Iterator[Result]:
     settings = _settings.get()
     threads = min(settings.threads or usable_cores(), len(items))
 
@@ -69,7 +89,7 @@ def in_order(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[
         with _using(_Settings(settings.threads if len(items) == 1 else 1)):
             return work(item)
 
-    for result in _threaded(alone, items, threads) if threads > 1 else map(alone, items):
+    for result in spread(alone, items, threads) if threads > 1 else map(alone, items):
         if settings.progress:
             settings.progress(settings.share / len(items))
         yield result

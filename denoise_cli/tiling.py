@@ -1,14 +1,18 @@
 """Cutting planes into tiles, so that a method's working set does not grow with the image."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from denoise_cli.arrays import Array, Floats, strips
-from denoise_cli.parallel import for_each, in_order, stage
+from denoise_cli.parallel import arrays_in_order, for_each, stage
+
+WORTH_FORKING = (
+    2_000_000  # Samples. On fewer, the quickest methods gain less from processes than it costs to start them.
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ def tiles(shape: tuple[int, ...], size: tuple[int, int], multiple: int = 1) -> l
 
 
 def each_strip(work: Callable[[slice], object], shape: tuple[int, ...]) -> None:
-    """Call `work` on slices of the first axis, on all threads. Such conversions are too quick to count as progress."""
+    """Call `work` on slices of the first axis, on all cores. Such conversions are too quick to count as progress."""
     with stage(0):
         for_each(work, list(strips(shape)))
 
@@ -59,29 +63,43 @@ def with_margin(planes: Array, tile: Tile, margin: int) -> Array:
 def map_tiles(
     work: Callable[..., Array], *inputs: Array, size: tuple[int, int], margin: int, multiple: int = 1
 ) -> Floats:
-    """Apply `work` tile by tile, on all threads, and put the results together in the first input's shape.
+    """Apply `work` tile by tile, on all cores, and put the results together in the first input's shape.
 
     `work` gets the same tile of each input, with the margin, and returns the tile without it. With a margin
     as wide as the method's reach, the result does not depend on `size`.
     """
     result = np.empty(inputs[0].shape, np.float32)
 
-    def run(tile: Tile) -> None:
-        result[..., tile.rows, tile.columns] = work(*(with_margin(planes, tile, margin) for planes in inputs))
+    def run(tile: Tile) -> Array:
+        return work(*(with_margin(planes, tile, margin) for planes in inputs))
 
-    for_each(run, tiles(result.shape, size, multiple))
+    def store(tile: Tile) -> None:
+        result[..., tile.rows, tile.columns] = run(tile)
+
+    pieces = tiles(result.shape, size, multiple)
+    if result.size < WORTH_FORKING:
+        for_each(store, pieces)
+    else:
+        for tile, values in _results(run, pieces, result):
+            result[..., tile.rows, tile.columns] = values
     return result
 
 
 def overwrite_tiles(planes: Array, work: Callable[[Tile], Array], size: tuple[int, int], margin: int) -> None:
-    """Replace each tile by what `work` makes of it, on all threads, without a second copy of the planes.
+    """Replace each tile by what `work` makes of it, on all cores, without a second copy of the planes.
 
     `work` may read the planes up to `margin` around its tile: a result waits until no later tile reaches its place.
+    Planes from `shared_empty` stay single when the work forks, too.
     """
     pieces = tiles(planes.shape, size)
     waiting: deque[tuple[Tile, Array]] = deque()
-    for tile, result in zip(pieces, in_order(work, pieces), strict=True):
+    for tile, result in _results(work, pieces, planes):
         waiting.append((tile, result))
         while waiting and (tile is pieces[-1] or waiting[0][0].rows.stop + margin <= tile.rows.start):
             place, values = waiting.popleft()
             planes[..., place.rows, place.columns] = values
+
+
+def _results(work: Callable[[Tile], Array], pieces: list[Tile], planes: Array) -> Iterator[tuple[Tile, Array]]:
+    shapes = [planes[..., tile.rows, tile.columns].shape for tile in pieces]
+    return zip(pieces, arrays_in_order(work, pieces, shapes), strict=True)

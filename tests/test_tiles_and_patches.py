@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from denoise_cli.forking import shared_empty
 from denoise_cli.methods.auto.groups import Scatter, patch_table
 from denoise_cli.methods.auto.inverse import invert_in_place
 from denoise_cli.parallel import execution
@@ -24,16 +25,17 @@ def test_a_tile_is_a_piece_of_the_mirrored_plane(height, width, size, margin):
     assert np.array_equal(map_tiles(lambda t: t[1:-1, 1:-1], plane, size=(size, size), margin=1), plane)
 
 
-@given(SIDES, SIDES, st.integers(3, 40), st.integers(0, 12), st.sampled_from([1, 3]))
-def test_tiles_overwritten_in_place_see_only_the_old_plane(height, width, size, margin, threads):
+@given(SIDES, SIDES, st.integers(3, 40), st.integers(0, 12), st.sampled_from([1, 3]), st.booleans())
+def test_tiles_overwritten_in_place_see_only_the_old_plane(height, width, size, margin, threads, may_fork):
     before = np.arange(height * width, dtype=np.float32).reshape(height, width)
-    plane = before.copy()
+    plane = shared_empty(before.shape)
+    plane[...] = before
 
     def negated(tile):
-        assert np.array_equal(with_margin(plane, tile, margin), with_margin(before, tile, margin))
-        return -plane[tile.rows, tile.columns]
+        untouched = np.array_equal(with_margin(plane, tile, margin), with_margin(before, tile, margin))
+        return -plane[tile.rows, tile.columns] if untouched else plane[tile.rows, tile.columns] * np.nan
 
-    with execution(threads):
+    with execution(threads, may_fork=may_fork):
         overwrite_tiles(plane, negated, (size, size), margin)
     assert np.array_equal(plane, -before)
 

@@ -4,18 +4,18 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from denoise_cli.batch.job import Job, Outcome, Work
+from denoise_cli.forking import CAN_FORK, STOP_SIGNALS, signals_held
 from denoise_cli.parallel import execution
 
 Deliver = Callable[[Outcome], None]
 Progress = Callable[[float], None] | None  # Called with the share of one job that has just been done.
 
-STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 SECONDS_TO_STOP = 3
 
 
@@ -29,7 +29,7 @@ def run_here(work: Work, job: Job, threads: int, deliver: Deliver, progress: Pro
             reported += share
             progress(share)
 
-    with execution(threads, advance):
+    with execution(threads, advance, may_fork=True):
         outcome = work(job)
     advance(1)
     deliver(outcome)
@@ -52,14 +52,14 @@ def run_in_processes(
     import multiprocessing
     from multiprocessing.connection import wait
 
-    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    context: Any = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
     waiting = iter(jobs)
     workers: list[_Worker] = []
 
     def start(job: Job) -> None:
         ours, theirs = context.Pipe()
         process = context.Process(target=_serve, args=(theirs, work, job, threads, bool(progress)), daemon=True)
-        with _signals_held():
+        with signals_held():
             process.start()
             workers.append(_Worker(process, ours, job))
         theirs.close()
@@ -88,23 +88,11 @@ def run_in_processes(
             start(job)
         while busy := {worker.pipe: worker for worker in workers if worker.job}:
             ready = wait(list(busy))
-            with _signals_held():  # A result is either delivered, or still in its pipe.
+            with signals_held():  # A result is either delivered, or still in its pipe.
                 for pipe in ready:
                     receive(busy[pipe])
     finally:
         _stop(workers, deliver)
-
-
-@contextmanager
-def _signals_held() -> Iterator[None]:
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _stop(workers: list[_Worker], deliver: Deliver) -> None:

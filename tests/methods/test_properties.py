@@ -92,11 +92,14 @@ def test_grey_stored_as_colour_is_denoised_as_grey(default):
     assert np.array_equal(default(np.dstack([noisy] * 3)), np.dstack([default(noisy)] * 3))
 
 
-def test_the_bytes_do_not_depend_on_the_threads_and_progress_adds_up(default):
+@pytest.mark.parametrize("may_fork", [False, True])
+def test_the_bytes_do_not_depend_on_the_cores_and_progress_adds_up(default, may_fork, monkeypatch):
+    if may_fork:
+        monkeypatch.setattr("denoise_cli.tiling.WORTH_FORKING", 0)
     noisy, shares = add_noise(np.tile(read(SAMPLES / "brick.png")[:40], 3), 30), []
     with execution(1):
         alone = default(noisy, 30)
-    with execution(3, shares.append):
+    with execution(3, shares.append, may_fork=may_fork):
         assert np.array_equal(default(noisy, 30), alone)
     assert sum(shares) == pytest.approx(1)
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from denoise_cli.arrays import Array, Floats, as_image, check_amount, float_type
 from denoise_cli.color import from_opponent, to_opponent
+from denoise_cli.forking import shared_empty
 from denoise_cli.methods.auto.multiscale import multiscale_dct
 from denoise_cli.methods.options import check_choice
 from denoise_cli.methods.planes import LARGEST_SIGMA, SMALLEST_SIGMA, Scale, from_planes, to_planes
@@ -71,7 +72,7 @@ def remove_noise(
 
 def _denoise(planes: Floats, effort: Effort, correlated: bool) -> None:
     """In place, for noise of level 1."""
-    pilot = planes if effort == "fast" else np.empty_like(planes)
+    pilot = planes if effort == "fast" else shared_empty(planes.shape)
     with stage(PILOT_SHARE[effort] / len(planes)):
         for index, plane in enumerate(planes):
             growth = CAMERA_GROWTH["chroma" if index else "luminance"] if correlated else WHITE_GROWTH
@@ -84,3 +85,4 @@ def _denoise(planes: Floats, effort: Effort, correlated: bool) -> None:
         with stage(1 - PILOT_SHARE[effort]):
             contrast = float(pilot[0, ::4, ::4].std(dtype=np.float64))
             nonlocal_ridge(planes, pilot, rounds_for(effort, contrast))
+        planes[...] = pilot

@@ -46,9 +46,8 @@ class Round:
 
 
 def nonlocal_ridge(planes: Floats, pilot: Floats, rounds: list[Round]) -> None:
-    """In place. All rounds run tile by tile. Patches are matched on the first plane only."""
+    """Refine `pilot` in place. All rounds run tile by tile. Patches are matched on the first plane only."""
     if min(planes.shape[1:]) < SMALLEST_SIDE:
-        planes[...] = pilot
         return
 
     def run(tile: Tile) -> Floats:
@@ -61,7 +60,7 @@ def nonlocal_ridge(planes: Floats, pilot: Floats, rounds: list[Round]) -> None:
         top, left = tile.rows.start - rows.start, tile.columns.start - columns.start
         return estimate[:, top : tile.rows.stop - rows.start, left : tile.columns.stop - columns.start]
 
-    overwrite_tiles(planes, run, TILE, MARGIN)
+    overwrite_tiles(pilot, run, TILE, MARGIN)
 
 
 def combination(pilots: Floats, penalty: Floats) -> Floats:
