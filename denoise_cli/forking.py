@@ -57,10 +57,10 @@ def forked(
         def slot(index: int) -> Floats:
             return slots[index % len(slots), : math.prod(shapes[index])].reshape(shapes[index])
 
-        for _ in range(count):
-            copies.add(lambda index: np.copyto(slot(index), work(items[index])))
         waiting = iter(range(len(items)))
         copies.order(islice(waiting, len(slots)))
+        for _ in range(count):
+            copies.add(lambda index: np.copyto(slot(index), work(items[index])))
         while delivered < len(items):
             copies.wait_for(delivered)
             result = slot(delivered).copy()

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from denoise_cli.forking import CAN_FORK
+from denoise_cli.tiling import WORTH_FORKING
 from tests.command import contents, denoise, start, strict_json, wait_for
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -27,7 +28,7 @@ def under_way(*arguments):
 def sharing_one_image():
     if not CAN_FORK:
         pytest.skip("only Linux forks")
-    iio.imwrite("large.bmp", np.random.default_rng(0).integers(100, 150, (1500, 1500), np.uint8))
+    iio.imwrite("large.bmp", np.random.default_rng(0).integers(100, 150, (WORTH_FORKING // 2000, 2000), np.uint8))
     process = start("bpdn", "large.bmp", "-o", "shared.bmp", "--jobs", 2)
     wait_for(lambda: len(psutil.Process(process.pid).children()) == 2)
     return process, psutil.Process(process.pid).children()
