@@ -9,7 +9,7 @@ import tifffile
 
 from benchmarks.common import SAMPLES, read, table
 from benchmarks.performance import cores
-from benchmarks.performance.command import denoise
+from benchmarks.performance.command import with_all_memory
 from benchmarks.performance.photographs import photograph
 from denoise_cli import add_noise
 
@@ -23,7 +23,7 @@ def section() -> Iterator[str]:
         root, rows = Path(temporary), []
         for method in cores.MEGAPIXELS:
             sizes = SLOWEST.get(method, SIZES)
-            small, large = (denoise(*method.split(), photograph(root, size), "-j", 2) for size in sizes)
+            small, large = (with_all_memory(*method.split(), photograph(root, size), "-j", 2) for size in sizes)
             growth = large.seconds / sizes[1] / (small.seconds / sizes[0])
             seconds, peaks = (
                 f"{small.seconds:.1f}, {large.seconds:.1f}",
@@ -43,5 +43,5 @@ def section() -> Iterator[str]:
         yield table(header, rows)
         page = add_noise(np.tile(read(SAMPLES / "camera.png"), (2, 2)) * 12.0 + 500, 100).astype(np.uint16)
         tifffile.imwrite(stack := root / "stack.tif", np.broadcast_to(page, (PAGES, *PAGE)), imagej=True)
-        size, run = stack.stat().st_size / 2**20, denoise("overcomplete-avg", stack, "-j", 2)
+        size, run = stack.stat().st_size / 2**20, with_all_memory("overcomplete-avg", stack, "-j", 2)
         yield f"`overcomplete-avg` on a {PAGES}-page 16-bit stack of {size:.0f} MB peaks at {run.megabytes:.0f} MB."

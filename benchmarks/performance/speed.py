@@ -67,10 +67,10 @@ def _plot(seconds: dict[str, float], scores: dict[str, float]) -> str:
     figure, axes = new_figure(size=(9, 5))
     for name in seconds:
         axes.semilogx(seconds[name], scores[name], "oC0" if name in OURS else "sC1")
-        below = name in ("sl0", "bpdn", "OpenCV non-local means", "adaptive-threshold")
-        axes.annotate(
-            name, (seconds[name], scores[name]), (5, -10 if below else 4), textcoords="offset points", fontsize=8
-        )
+        below = name in ("sl0", "bpdn", "scikit-image non-local means")
+        left = name in ("OpenCV non-local means", "adaptive-threshold")
+        offset, side = ((-6, -3), "right") if left else ((5, -10 if below else 4), "left")
+        axes.annotate(name, (seconds[name], scores[name]), offset, textcoords="offset points", fontsize=8, ha=side)
     axes.set(
         xlabel="CPU seconds per megapixel",
         ylabel="PSNR (dB)",
