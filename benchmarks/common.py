@@ -15,6 +15,7 @@ import numpy as np
 
 from denoise_cli import add_noise, psnr
 from denoise_cli.arrays import Array
+from denoise_cli.blas import has_small_products
 from denoise_cli.parallel import execution
 
 ROOT = Path(__file__).parent.parent
@@ -88,6 +89,7 @@ def hardware() -> str:
     info = Path("/proc/cpuinfo")
     name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     processor = name[1] if name else platform.machine()
+    processor += " with AVX-512" * has_small_products()
     return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
 
 

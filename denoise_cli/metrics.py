@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from denoise_cli.arrays import Array, finite_range, strips
-from denoise_cli.parallel import one_blas_thread
+from denoise_cli.blas import one_blas_thread
 from denoise_cli.tiling import tiles
 
 # Wang, Bovik, Sheikh and Simoncelli (2004).

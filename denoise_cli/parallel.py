@@ -1,15 +1,14 @@
 """Spreading the pieces of one image over cores, with results that do not depend on their number."""
 
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, TypeVar
+from functools import partial
+from typing import TypeVar
 
 from denoise_cli.arrays import Array
 from denoise_cli.forking import CAN_FORK, forked
@@ -112,36 +111,3 @@ def _threaded(work: Callable[[Item], Result], items: Sequence[Item], threads: in
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-class _OneBlasThread:
-    """Keeps BLAS from starting threads of its own: they slow small products and change their rounding.
-
-    The limit is the whole process's, so it is lifted only when the last of its users leaves.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._limit: Any = None
-
-    @cached_property
-    def _libraries(self) -> Any:
-        from threadpoolctl import ThreadpoolController
-
-        return ThreadpoolController()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._limit = self._libraries.limit(limits=1, user_api="blas")
-            self._users += 1
-
-    def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limit.restore_original_limits()
-
-
-one_blas_thread = _OneBlasThread()

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from denoise_cli.arrays import Array, Floats, as_image
+from denoise_cli.blas import one_blas_thread
 from denoise_cli.color import to_opponent
 from denoise_cli.methods.planes import SMALLEST_SIGMA, Scale, denoise_planes, each_plane, to_planes
-from denoise_cli.parallel import one_blas_thread, stage
+from denoise_cli.parallel import stage
 from denoise_cli.patches import blend, extract_patches, sum_patches
 from denoise_cli.sparse.ksvd import ksvd
 from denoise_cli.tiling import map_tiles, mirrored

@@ -8,13 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from denoise_cli.arrays import Array, Floats, aligned
+from denoise_cli.blas import has_small_products
 from denoise_cli.transforms.dct import dct_matrix
 
-# Rows of patches per product. More waste work on the band's zeros; with 8x8 patches 5 give 12 image rows,
-# which suits BLAS kernels.
-BAND = 5
+CACHE_LINE = 16  # Samples.
 
 # Given the coefficients (rows, u, v, columns) of each tile, changes the first tile's in place.
 Shrinkage = Callable[..., Floats | None]
@@ -36,6 +36,32 @@ class Basis:
         return int(self.analysis.shape[1])
 
 
+@dataclass(frozen=True)
+class Products:
+    """How the column transform is cut into matrix products. Each takes `band` rows of `width` patches.
+
+    More rows waste work on the band matrix's zeros. With 8x8 patches 5 give 12 image rows, which suits BLAS kernels.
+    Where small products are quick, each frequency gets its own, on rows filled to whole cache lines with blanks.
+    """
+
+    band: int
+    width: int
+    by_frequency: bool
+
+    @classmethod
+    def quickest(cls, count: int, width: int) -> "Products":
+        if has_small_products():
+            return cls(3 if count >= 16 else 5, width + -width % CACHE_LINE, True)
+        return cls(5, width, False)
+
+    def apply(self, matrix: Floats, values: Floats, out: Floats) -> None:
+        """To the first axis of contiguous (rows, frequencies, columns)."""
+        if self.by_frequency:
+            np.matmul(matrix, values.swapaxes(0, 1), out=out.swapaxes(0, 1))
+        else:
+            np.matmul(matrix, values.reshape(len(values), -1), out=out.reshape(len(out), -1))
+
+
 def sum_of_estimates(basis: Basis, shrink: Shrinkage, *tiles: Floats) -> tuple[Floats, Floats | None]:
     """Transform each patch, shrink it, invert it, and add up the estimates of each pixel.
 
@@ -45,24 +71,25 @@ def sum_of_estimates(basis: Basis, shrink: Shrinkage, *tiles: Floats) -> tuple[F
     """
     count, size = basis.analysis.shape
     height, width = (length - size + 1 for length in tiles[0].shape)
-    forward, backward = _band(basis.analysis), _band(basis.synthesis.T).T.copy()
-    rows = [_analyse_rows(basis, tile) for tile in tiles]
-    scratch, *spectra = (aligned((BAND * count, count * width)) for _ in range(len(tiles) + 1))
-    rebuilt, total = aligned((BAND + size - 1, count * width)), aligned(rows[0].shape)
+    products = Products.quickest(count, width)
+    band, padded = products.band, products.width
+    forward, backward = _band(basis.analysis, band), _band(basis.synthesis.T, band).T.copy()
+    rows = [_analyse_rows(basis, tile, padded) for tile in tiles]
+    scratch, *spectra = (aligned((band * count, count, padded)) for _ in range(len(tiles) + 1))
+    rebuilt, total = aligned((band + size - 1, count, padded)), aligned(rows[0].shape)
     total[: size - 1] = 0
     weights = []
-    for top in range(0, height, BAND):
-        tall = min(BAND, height - top)
+    for top in range(0, height, band):
+        tall = min(band, height - top)
         inputs, outputs = tall + size - 1, tall * count
         for source, spectrum in zip(rows, spectra, strict=True):
-            np.matmul(forward[:outputs, :inputs], source[top : top + inputs], out=spectrum[:outputs])
-        weights.append(shrink(*(a[:outputs].reshape(tall, count, count, width) for a in (scratch, *spectra))))
-        np.matmul(backward[:inputs, :outputs], spectra[0][:outputs], out=rebuilt[:inputs])
+            products.apply(forward[:outputs, :inputs], source[top : top + inputs], spectrum[:outputs])
+        weights.append(shrink(*(a[:outputs].reshape(tall, count, count, padded) for a in (scratch, *spectra))))
+        products.apply(backward[:inputs, :outputs], spectra[0][:outputs], rebuilt[:inputs])
         total[top : top + size - 1] += rebuilt[: size - 1]
         total[top + size - 1 : top + inputs] = rebuilt[size - 1 : inputs]
-    inner = total[size - 1 : height].reshape(-1, count, width)
-    estimates = _add_shifted(basis.synthesis.astype(np.float32) @ inner)
-    applied = [weight for weight in weights if weight is not None]
+    estimates = _add_shifted((basis.synthesis.astype(np.float32) @ total[size - 1 : height])[..., :width])
+    applied = [weight[:, :width] for weight in weights if weight is not None]
     return estimates, box_sum(np.concatenate(applied), size) if applied else None
 
 
@@ -87,20 +114,20 @@ def box_sum(values: Array, size: int) -> Array:
     return values
 
 
-def _band(matrix: Array) -> Floats:
+def _band(matrix: Array, rows: int) -> Floats:
     count, size = matrix.shape
-    band = np.zeros((BAND, count, BAND + size - 1), np.float32)
-    for row in range(BAND):
+    band = np.zeros((rows, count, rows + size - 1), np.float32)
+    for row in range(rows):
         band[row, :, row : row + size] = matrix
-    return band.reshape(BAND * count, -1)
+    return band.reshape(rows * count, -1)
 
 
-def _analyse_rows(basis: Basis, tile: Floats) -> Floats:
+def _analyse_rows(basis: Basis, tile: Floats, padded: int) -> Floats:
     width = tile.shape[1] - basis.size + 1
-    windows = np.stack([tile[:, shift : shift + width] for shift in range(basis.size)], axis=1)
-    result = aligned((len(tile), len(basis.analysis), width))
-    np.matmul(basis.analysis.astype(np.float32), windows, out=result)
-    return result.reshape(len(tile), -1)
+    windows = aligned((len(tile), basis.size, padded))
+    windows[..., :width] = sliding_window_view(tile, width, axis=1)
+    windows[..., width:] = 0
+    return np.matmul(basis.analysis.astype(np.float32), windows, out=aligned((len(tile), len(basis.analysis), padded)))
 
 
 def _add_shifted(pieces: Floats) -> Floats:

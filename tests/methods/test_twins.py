@@ -21,7 +21,12 @@ from tests.pictures import crop
 NOISY = add_noise(crop(side=16).astype(float), 20)
 
 
-def test_adaptive_thresholding():
+@pytest.fixture(params=[False, True], ids=["large products", "small products"])
+def on_any_cpu(request, monkeypatch):
+    monkeypatch.setattr("denoise_cli.transforms.sliding.has_small_products", lambda: request.param)
+
+
+def test_adaptive_thresholding(on_any_cpu):
     atoms = dictionary.dct_dictionary().astype(float)
     analysis, padded = np.linalg.pinv(atoms), np.pad(NOISY, 7, "symmetric")
     thresholds, total = 20 * np.linalg.norm(analysis, axis=1) * np.sqrt(2 * np.log(64)), np.zeros_like(padded)
@@ -35,7 +40,7 @@ def test_adaptive_thresholding():
 
 
 @pytest.mark.parametrize("weights", ["uniform", "significant", "diagonal", "full"])
-def test_weighted_dct_averaging(weights):
+def test_weighted_dct_averaging(weights, on_any_cpu):
     result, padded = overcomplete_avg(NOISY, 20, weights=weights, threshold=2.5), np.pad(NOISY, 7, "symmetric")
     for y, x in [(0, 0), (3, 12), (8, 8), (15, 4)]:
         window = padded[y : y + 15, x : x + 15]
@@ -65,7 +70,7 @@ def test_weighted_wavelet_averaging(weights):
     assert result[3, 5] == pytest.approx(expected, abs=0.3 if weights == "full" else 0.01)
 
 
-def test_the_wiener_pass():
+def test_the_wiener_pass(on_any_cpu):
     pilot = np.pad(overcomplete_avg(NOISY, 20), 7, "symmetric")
     padded, basis = np.pad(NOISY, 7, "symmetric"), dct(np.eye(8), axis=0, norm="ortho")
     total, weights = np.zeros((2, 30, 30))
