@@ -59,7 +59,12 @@ def with_margin(planes: Array, tile: Tile, margin: int) -> Array:
 
 
 def map_tiles(
-    work: Callable[..., Array], *inputs: Array, size: tuple[int, int], margin: int, multiple: int = 1
+    work: Callable[..., Array],
+    *inputs: Array,
+    size: tuple[int, int],
+    margin: int,
+    multiple: int = 1,
+    may_fork: bool = True,
 ) -> Floats:
     """Apply `work` tile by tile, on all cores, and put the results together in the first input's shape.
 
@@ -75,7 +80,7 @@ def map_tiles(
         result[..., tile.rows, tile.columns] = run(tile)
 
     pieces = tiles(result.shape, size, multiple)
-    if result.size < WORTH_FORKING:
+    if result.size < WORTH_FORKING or not may_fork:
         for_each(store, pieces)
     else:
         for tile, values in _results(run, pieces, result):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Literal
 
 import numpy as np
@@ -107,9 +107,9 @@ class _Shrinker:
                     list(in_order(lambda t: self._survey_tile(with_margin(plane, t, margin), margin), pieces))
                 )
         with stage(1 if surveys is None else 0.6):
-            return map_tiles(
-                lambda tile: self._shrink_tile(tile, margin, surveys), plane, size=TILE, margin=margin, multiple=period
-            )
+            shrink = partial(self._shrink_tile, margin=margin, surveys=surveys)
+            # Its NumPy calls are long, so threads seldom wait for one another, and beat processes.
+            return map_tiles(shrink, plane, size=TILE, margin=margin, multiple=period, may_fork=False)
 
     def _analyse(self, tile: Floats) -> Iterator[tuple[int, tuple[int, ...], Floats, list[Floats]]]:
         low = tile
