@@ -1,9 +1,9 @@
 """Cutting planes into tiles, so that a method's working set does not grow with the image."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -66,25 +66,25 @@ def map_tiles(
     multiple: int = 1,
     may_fork: bool = True,
 ) -> Floats:
-    """Apply `work` tile by tile, on all cores, and put the results together in the first input's shape.
+    """Apply `work` to each tile of each plane, on all cores, and put the results together in the first input's shape.
 
     `work` gets the same tile of each input, with the margin, and returns the tile without it. With a margin
     as wide as the method's reach, the result does not depend on `size`.
     """
     result = np.empty(inputs[0].shape, np.float32)
+    pieces = list(product(np.ndindex(result.shape[:-2]), tiles(result.shape, size, multiple)))
+    targets = [result[plane][tile.rows, tile.columns] for plane, tile in pieces]
 
-    def run(tile: Tile) -> Array:
-        return work(*(with_margin(planes, tile, margin) for planes in inputs))
+    def run(number: int) -> Array:
+        plane, tile = pieces[number]
+        return work(*(with_margin(planes[plane], tile, margin) for planes in inputs))
 
-    def store(tile: Tile) -> None:
-        result[..., tile.rows, tile.columns] = run(tile)
-
-    pieces = tiles(result.shape, size, multiple)
+    numbers = range(len(pieces))
     if result.size < WORTH_FORKING or not may_fork:
-        for_each(store, pieces)
+        for_each(lambda number: np.copyto(targets[number], run(number)), numbers)
     else:
-        for tile, values in _results(run, pieces, result):
-            result[..., tile.rows, tile.columns] = values
+        for target, values in zip(targets, arrays_in_order(run, numbers, [t.shape for t in targets]), strict=True):
+            target[...] = values
     return result
 
 
@@ -96,13 +96,9 @@ def overwrite_tiles(planes: Array, work: Callable[[Tile], Array], size: tuple[in
     """
     pieces = tiles(planes.shape, size)
     waiting: deque[tuple[Tile, Array]] = deque()
-    for tile, result in _results(work, pieces, planes):
+    shapes = [planes[..., tile.rows, tile.columns].shape for tile in pieces]
+    for tile, result in zip(pieces, arrays_in_order(work, pieces, shapes), strict=True):
         waiting.append((tile, result))
         while waiting and (tile is pieces[-1] or waiting[0][0].rows.stop + margin <= tile.rows.start):
             place, values = waiting.popleft()
             planes[..., place.rows, place.columns] = values
-
-
-def _results(work: Callable[[Tile], Array], pieces: list[Tile], planes: Array) -> Iterator[tuple[Tile, Array]]:
-    shapes = [planes[..., tile.rows, tile.columns].shape for tile in pieces]
-    return zip(pieces, arrays_in_order(work, pieces, shapes), strict=True)

@@ -22,7 +22,8 @@ def test_a_tile_is_a_piece_of_the_mirrored_plane(height, width, size, margin):
             tile.rows.start : tile.rows.stop + 2 * margin, tile.columns.start : tile.columns.stop + 2 * margin
         ]
         assert np.array_equal(with_margin(plane, tile, margin), piece)
-    assert np.array_equal(map_tiles(lambda t: t[1:-1, 1:-1], plane, size=(size, size), margin=1), plane)
+    for planes in plane, np.stack([plane, -plane]):
+        assert np.array_equal(map_tiles(lambda t: t[1:-1, 1:-1], planes, size=(size, size), margin=1), planes)
 
 
 @given(SIDES, SIDES, st.integers(3, 40), st.integers(0, 12), st.sampled_from([1, 3]), st.booleans())

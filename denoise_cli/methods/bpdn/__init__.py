@@ -10,7 +10,7 @@ from denoise_cli.arrays import Array, Floats
 from denoise_cli.methods.bpdn.context import signal_variance
 from denoise_cli.methods.bpdn.gsm import bls_gsm
 from denoise_cli.methods.options import check_choice, check_count
-from denoise_cli.methods.planes import denoise_planes, each_plane
+from denoise_cli.methods.planes import denoise_planes
 from denoise_cli.sparse.shrinkage import parallel_shrinkage, soft_threshold
 from denoise_cli.tiling import map_tiles
 from denoise_cli.transforms.frames import Frame, contourlet, odd_fast_length, undecimated_wavelet
@@ -45,15 +45,16 @@ def bpdn(
     if iterations is not None:
         check_count("iterations", iterations, 1, 1000)
 
-    def denoise(plane: Floats, sigma: float) -> Floats:
+    def denoise(planes: Floats, sigma: float) -> None:
         def denoise_tile(tile: Floats) -> Floats:
             frame, noisy = framed(tile / np.float32(sigma), transform)
             result = estimate(frame, noisy, estimator, iterations)
             return result[MARGIN : len(tile) - MARGIN, MARGIN : tile.shape[1] - MARGIN] * np.float32(sigma)
 
-        return map_tiles(denoise_tile, plane, size=TILE, margin=MARGIN)
+        # All planes at once, since every new process first has to build the frame.
+        planes[...] = map_tiles(denoise_tile, planes, size=TILE, margin=MARGIN)
 
-    return denoise_planes(each_plane(denoise), image, sigma, data_range)
+    return denoise_planes(denoise, image, sigma, data_range)
 
 
 def framed(tile: Floats, transform: Transform) -> tuple[Frame, Floats]:
