@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from denoise_cli.arrays import Array, Floats, check_amount
 from denoise_cli.methods.options import check_choice
-from denoise_cli.methods.planes import denoise_planes, each_plane
+from denoise_cli.methods.planes import denoise_planes
 from denoise_cli.methods.sliding_dct import hard_pass, wiener_pass
 from denoise_cli.parallel import stage
-from denoise_cli.tiling import map_tiles
+from denoise_cli.tiling import each_strip, map_tiles
 from denoise_cli.transforms.shifts import PHASES, Level, block_dct, daubechies, filter_coordinates
 
 Transform = Literal["dct", "wavelet"]
@@ -44,24 +44,23 @@ def overcomplete_avg(
     level = THRESHOLDS[weights] if threshold is None else check_amount("threshold", threshold)
     check_amount("ridge", ridge)
 
-    def one_pass(plane: Floats, *pilot: Floats) -> Floats:
+    def one_pass(planes: Floats, *pilot: Floats) -> Floats:
         if transform == "dct" and weights in ("uniform", "significant"):  # One weight for a whole block.
             weighted = weights == "significant"
-            return (
-                wiener_pass(plane, pilot[0], weighted=weighted) if pilot else hard_pass(plane, level, weighted=weighted)
-            )
+            if pilot:
+                return wiener_pass(planes, pilot[0], weighted=weighted)
+            return hard_pass(planes, level, weighted=weighted)
         average = _Average(block_dct() if transform == "dct" else daubechies(), weights, level, min(ridge, 1e9))
-        return map_tiles(average.of_tile, plane, *pilot, size=TILE, margin=average.margin)
+        return map_tiles(average.of_tile, planes, *pilot, size=TILE, margin=average.margin)
 
-    def denoise(plane: Floats, sigma: float) -> Floats:
-        plane /= sigma
+    def denoise(planes: Floats, sigma: float) -> None:
+        each_strip(lambda rows: np.divide(planes[:, rows], sigma, out=planes[:, rows]), planes.shape[1:])
         with stage(1 / (1 + wiener)):
-            result = one_pass(plane)
-            result = one_pass(plane, result) if wiener else result
-        result *= sigma
-        return result
+            result = one_pass(planes)
+            result = one_pass(planes, result) if wiener else result
+        each_strip(lambda rows: np.multiply(result[:, rows], sigma, out=planes[:, rows]), planes.shape[1:])
 
-    return denoise_planes(each_plane(denoise), image, sigma, data_range)
+    return denoise_planes(denoise, image, sigma, data_range)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ TILE = (128, 1024)  # Wide, since threads queue for the interpreter between shor
 LEAST_THRESHOLD = 1e-6
 
 
-def hard_pass(plane: Floats, threshold: float, size: int = 8, *, weighted: bool = True) -> Floats:
+def hard_pass(planes: Floats, threshold: float, size: int = 8, *, weighted: bool = True) -> Floats:
     """Guleryuz's (6), always keeping the mean, and his weights (25): one over the number of survivors."""
     scale = 2 / max(threshold, LEAST_THRESHOLD)
     dct = Basis.dct(size)
@@ -29,10 +29,10 @@ def hard_pass(plane: Floats, threshold: float, size: int = 8, *, weighted: bool 
         codes *= weights[:, None, None]
         return weights
 
-    return _average(Basis(dct.analysis * scale**0.5, dct.synthesis / (2 * scale) ** 0.5), shrink, plane)
+    return _average(Basis(dct.analysis * scale**0.5, dct.synthesis / (2 * scale) ** 0.5), shrink, planes)
 
 
-def wiener_pass(plane: Floats, pilot: Floats, size: int = 8, *, weighted: bool = True) -> Floats:
+def wiener_pass(planes: Floats, pilot: Floats, size: int = 8, *, weighted: bool = True) -> Floats:
     """Scale each coefficient by p^2 / (p^2 + 1), for the pilot's coefficient p."""
 
     def shrink(scratch: Floats, codes: Floats, gains: Floats) -> Floats | None:
@@ -46,13 +46,13 @@ def wiener_pass(plane: Floats, pilot: Floats, size: int = 8, *, weighted: bool =
         codes *= weights[:, None, None]
         return weights
 
-    return _average(Basis.dct(size), shrink, plane, pilot)
+    return _average(Basis.dct(size), shrink, planes, pilot)
 
 
-def _average(basis: Basis, shrink: Shrinkage, *planes: Floats) -> Floats:
+def _average(basis: Basis, shrink: Shrinkage, *inputs: Floats) -> Floats:
     def average_tile(*tiles: Floats) -> Floats:
         total, weights = sum_of_estimates(basis, shrink, *tiles)
         total /= basis.size**2 if weights is None else weights
         return total
 
-    return map_tiles(average_tile, *planes, size=TILE, margin=basis.size - 1)
+    return map_tiles(average_tile, *inputs, size=TILE, margin=basis.size - 1)
