@@ -21,7 +21,7 @@ PAGES, PAGE = 200, (1024, 1024)
 def section() -> Iterator[str]:
     with TemporaryDirectory() as temporary:
         root, rows = Path(temporary), []
-        for method in cores.MEGAPIXELS:
+        for method in cores.CASES:
             sizes = SLOWEST.get(method, SIZES)
             small, large = (with_all_memory(*method.split(), photograph(root, size), "-j", 2) for size in sizes)
             growth = large.seconds / sizes[1] / (small.seconds / sizes[0])
