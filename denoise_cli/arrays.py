@@ -12,6 +12,7 @@ Floats: TypeAlias = NDArray[np.float32]
 
 # Whole-image conversions go through strips of this many samples, so that temporaries stay in cache.
 STRIP_SAMPLES = 1 << 18
+CACHE_LINE = 16  # float32 samples.
 
 
 def as_image(image: ArrayLike) -> Array:
@@ -65,6 +66,6 @@ def scale_of(samples: Array) -> float:
 
 def aligned(shape: tuple[int, ...]) -> Floats:
     """An empty float32 array that starts on a cache line, which NumPy's own do not."""
-    raw = np.empty(math.prod(shape) + 16, np.float32)
-    start = -raw.__array_interface__["data"][0] % 64 // 4
-    return raw[start : start + raw.size - 16].reshape(shape)
+    raw = np.empty(math.prod(shape) + CACHE_LINE, np.float32)
+    start = -raw.__array_interface__["data"][0] // raw.itemsize % CACHE_LINE
+    return raw[start : start + raw.size - CACHE_LINE].reshape(shape)
