@@ -78,4 +78,4 @@ def test_high_effort_gives_the_same_bytes_on_any_cores(shape):
     for cores, may_fork in (1, False), (3, False), (3, True):
         with execution(cores, may_fork=may_fork):
             results.append(auto(noisy, 20, effort="high"))
-    assert len({result.tobytes() for result in results}) == 1
+    assert all(np.array_equal(results[0], other) for other in results[1:])
