@@ -6,11 +6,11 @@ import sys
 from contextlib import suppress
 
 from denoise_cli.errors import Interrupted
+from denoise_cli.stopping import ignore_further_stops
 
 
 def _interrupt(number: int, frame: object) -> None:
-    for later in (signal.SIGINT, signal.SIGTERM):  # Let the clean-up and the report finish.
-        signal.signal(later, signal.SIG_IGN)
+    ignore_further_stops()
     raise Interrupted(number)
 
 

@@ -11,31 +11,19 @@ import signal
 import struct
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from itertools import islice
 from typing import NoReturn, TypeVar
 
 import numpy as np
 
 from denoise_cli.arrays import Array, Floats
+from denoise_cli.stopping import signals_held
 
 Item = TypeVar("Item")
 
 CAN_FORK = sys.platform == "linux"  # On macOS, system libraries break in a forked process.
-STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 NUMBER = struct.Struct("I")  # A pipe passes so short a message whole, whoever else uses it.
-
-
-@contextmanager
-def signals_held() -> Iterator[None]:
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def shared_empty(shape: tuple[int, ...]) -> Floats:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
+from denoise_cli.imagefile.atomic import Hook
 from denoise_cli.imagefile.files import MAX_PIXELS, read_picture, write_picture
 from denoise_cli.imagefile.formats import EXTENSIONS, FORMATS, format_for
 from denoise_cli.imagefile.picture import ImageFileError, Picture
@@ -67,10 +68,14 @@ class FileOptions:
 
 @dataclass
 class Workspace:
-    """A task's access to its job's files. It gathers the warnings, the preview and the piped output."""
+    """A task's access to its job's files. It gathers the warnings, the preview and the piped output.
+
+    `finishing` is called just before the job's output appears, so writing that is the last thing a task does.
+    """
 
     job: Job
     options: FileOptions
+    finishing: Hook = None
     warnings: list[str] = field(default_factory=list)
     preview: Preview | None = None
     stdout: bytes | None = None
@@ -94,9 +99,10 @@ class Workspace:
         same = next(format for format in FORMATS if format.name == picture.format)
         format = format_for(path) or EXTENSIONS.get(self.options.extension or "", same)
         target = io.BytesIO() if path == PIPE else self.options.folder / path
+        before_rename = self.finishing if path == self.job.output else None
         try:
             picture = picture.stripped() if self.options.strip else picture
-            self.warnings += write_picture(picture, target, format, self.options.quality)
+            self.warnings += write_picture(picture, target, format, self.options.quality, before_rename)
         except OSError as error:
             raise ImageFileError(f"cannot write {path}: {cause_of(error)}") from error
         if isinstance(target, io.BytesIO):
@@ -117,12 +123,12 @@ class Work:
     task: Task
     options: FileOptions
 
-    def __call__(self, job: Job) -> Outcome:
+    def __call__(self, job: Job, finishing: Hook = None) -> Outcome:
         if job.problem:
             return job.failed(job.problem)
         if job.skip and not self.options.scored:
             return Outcome(Row(valid_unicode(job.name), job.input, job.output, "skipped"))
-        start, space = time.perf_counter(), Workspace(job, self.options)
+        start, space = time.perf_counter(), Workspace(job, self.options, finishing)
         try:
             picture = space.read_input()
             found = self.task.run(space, picture)

@@ -5,13 +5,14 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from denoise_cli.batch.job import Job, Outcome, Work
-from denoise_cli.forking import CAN_FORK, STOP_SIGNALS, signals_held
+from denoise_cli.forking import CAN_FORK
 from denoise_cli.parallel import execution
+from denoise_cli.stopping import ignore_further_stops, signals_held
 
 Deliver = Callable[[Outcome], None]
 Progress = Callable[[float], None] | None  # Called with the share of one job that has just been done.
@@ -29,10 +30,11 @@ def run_here(work: Work, job: Job, threads: int, deliver: Deliver, progress: Pro
             reported += share
             progress(share)
 
-    with execution(threads, advance, may_fork=True):
-        outcome = work(job)
-    advance(1)
-    deliver(outcome)
+    # Once the output is about to appear, a stop waits until the row that reports it is delivered.
+    with ExitStack() as delivering, execution(threads, advance, may_fork=True):
+        outcome = work(job, lambda: delivering.enter_context(signals_held()))
+        advance(1)
+        deliver(outcome)
 
 
 @dataclass
@@ -122,12 +124,14 @@ def _serve(pipe: Any, work: Work, job: Job | None, threads: int, report_progress
         parent.join()
         os._exit(1)
 
+    def stop(number: int, frame: object) -> None:
+        ignore_further_stops()  # One sent to the whole group comes again from the parent.
+        sys.exit(128 + number)
+
     threading.Thread(target=end_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the parent decides.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    if hasattr(signal, "pthread_sigmask"):
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
-    with suppress(EOFError, OSError):
+    signal.signal(signal.SIGTERM, stop)
+    with signals_held(False), suppress(EOFError, OSError):
         while job:
             run_here(work, job, threads, pipe.send, pipe.send if report_progress else None)
             job = pipe.recv()

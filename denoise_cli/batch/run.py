@@ -12,6 +12,7 @@ from denoise_cli.errors import Interrupted
 from denoise_cli.parallel import usable_cores
 from denoise_cli.report.gates import Gates
 from denoise_cli.report.records import Preview, Report, Row
+from denoise_cli.stopping import signals_held
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ def run(
         announce(row)
 
     try:
-        _dispatch(work, jobs, resources, deliver, progress)
+        with signals_held(False):
+            _dispatch(work, jobs, resources, deliver, progress)
     except Interrupted as error:
         interruption = error
     trials = {trial: place for place, trial in enumerate(dict.fromkeys(job.trial for job in jobs))}

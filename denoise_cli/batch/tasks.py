@@ -35,13 +35,10 @@ class AddNoise:
         result = replace(picture, frames=tuple(noisy))
         if space.options.previews:
             space.preview = make_preview(picture.shown[0], result.shown[0], picture.metadata.orientation)
+        psnr = score(picture, result, None, with_ssim=False).psnr
         if space.job.output:
             space.write(result, space.job.output)
-        return {
-            "sigma": self.synthetic.level.of(picture.shown[0]),
-            "sigma_source": "given",
-            "psnr_noisy": score(picture, result, None, with_ssim=False).psnr,
-        }
+        return {"sigma": self.synthetic.level.of(picture.shown[0]), "sigma_source": "given", "psnr_noisy": psnr}
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from denoise_cli.report.gates import Baseline, Gates
 from denoise_cli.report.records import MISSING, Report, Row, Trial, label
 from denoise_cli.report.text import printable
 from denoise_cli.report.writers import write_report
+from denoise_cli.stopping import signals_held
 
 Flags = dict[str, Any]  # As click parsed them. A command has only the groups of options that it declares.
 
@@ -68,11 +69,12 @@ class Session:
         )
         work = Work(self.task, file_options)
         resources = Resources(flags["jobs"], flags["scheduler"], share_image=not self.trials)
-        with console.progress_bar(len(jobs), flags["quiet"]) as progress:
-            finished = run(self.command, self.options, work, jobs, gates, resources, _announce, progress)
-        for name in finished.report.missing:
-            console.gate_failed(f"{name}: {MISSING}")
-        codes = [finished.report.exit_code(), *(self._save(finished.report, path, gates) for path in files)]
+        with signals_held():  # `run` lets a stop in while the jobs run. A later one waits for the reports.
+            with console.progress_bar(len(jobs), flags["quiet"]) as progress:
+                finished = run(self.command, self.options, work, jobs, gates, resources, _announce, progress)
+            for name in finished.report.missing:
+                console.gate_failed(f"{name}: {MISSING}")
+            codes = [finished.report.exit_code(), *(self._save(finished.report, path, gates) for path in files)]
         codes.append(self._print(finished, piped=jobs[0].output == PIPE))
         if finished.interruption:
             raise finished.interruption

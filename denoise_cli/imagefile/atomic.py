@@ -4,19 +4,24 @@ import errno
 import io
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from denoise_cli.stopping import signals_held
+
+Hook = Callable[[], object] | None
+
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, before_rename: Hook = None) -> Iterator[BinaryIO]:
     """A seekable file that takes the place of `path` if the block ends well. Missing folders are made."""
     if path.exists() and not path.is_file():  # A device or a pipe is written to, never replaced.
         buffer = io.BytesIO()
         yield buffer
-        path.write_bytes(buffer.getvalue())
+        with signals_held(False):  # A pipe may wait for its reader for ever.
+            path.write_bytes(buffer.getvalue())
         return
     path = Path(os.path.realpath(path))
     old = path.stat() if path.exists() else None
@@ -41,6 +46,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 os.chown(temporary, old.st_uid, old.st_gid)
             with suppress(OSError):
                 temporary.chmod(stat.S_IMODE(old.st_mode))
+        if before_rename:
+            before_rename()
         os.replace(temporary, path)
     finally:
         if nameless is not None:
