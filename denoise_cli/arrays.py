@@ -37,9 +37,9 @@ def float_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
 
 
-def strips(shape: tuple[int, ...]) -> Iterator[slice]:
+def strips(shape: tuple[int, ...], samples: int = STRIP_SAMPLES) -> Iterator[slice]:
     """Slices of the first axis that cover an array of this shape in small pieces."""
-    rows = max(1, STRIP_SAMPLES // max(1, math.prod(shape[1:])))
+    rows = max(1, samples // max(1, math.prod(shape[1:])))
     return (slice(top, min(top + rows, shape[0])) for top in range(0, shape[0], rows))
 
 

@@ -58,21 +58,14 @@ def with_margin(planes: Array, tile: Tile, margin: int) -> Array:
     return planes
 
 
-def map_tiles(
-    work: Callable[..., Array],
-    *inputs: Array,
-    size: tuple[int, int],
-    margin: int,
-    multiple: int = 1,
-    may_fork: bool = True,
-) -> Floats:
+def map_tiles(work: Callable[..., Array], *inputs: Array, size: tuple[int, int], margin: int) -> Floats:
     """Apply `work` to each tile of each plane, on all cores, and put the results together in the first input's shape.
 
     `work` gets the same tile of each input, with the margin, and returns the tile without it. With a margin
     as wide as the method's reach, the result does not depend on `size`.
     """
     result = np.empty(inputs[0].shape, np.float32)
-    pieces = list(product(np.ndindex(result.shape[:-2]), tiles(result.shape, size, multiple)))
+    pieces = list(product(np.ndindex(result.shape[:-2]), tiles(result.shape, size)))
     targets = [result[plane][tile.rows, tile.columns] for plane, tile in pieces]
 
     def run(number: int) -> Array:
@@ -80,7 +73,7 @@ def map_tiles(
         return work(*(with_margin(planes[plane], tile, margin) for planes in inputs))
 
     numbers = range(len(pieces))
-    if result.size < WORTH_FORKING or not may_fork:
+    if result.size < WORTH_FORKING:
         for_each(lambda number: np.copyto(targets[number], run(number)), numbers)
     else:
         for target, values in zip(targets, arrays_in_order(run, numbers, [t.shape for t in targets]), strict=True):

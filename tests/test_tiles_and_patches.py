@@ -7,7 +7,7 @@ from denoise_cli.forking import shared_empty
 from denoise_cli.methods.auto.groups import Scatter, patch_table
 from denoise_cli.methods.auto.inverse import invert_in_place
 from denoise_cli.parallel import execution
-from denoise_cli.patches import extract_patches, sum_patches
+from denoise_cli.patches import sum_over_patches
 from denoise_cli.tiling import map_tiles, overwrite_tiles, tiles, with_margin
 
 SIDES = st.integers(1, 40)
@@ -54,9 +54,15 @@ def test_patches_taken_from_anywhere_add_up_where_they_came_from():
     assert np.array_equal(scatter.to_corners(np.tile(factors, (20, 5, 1, 1))), np.multiply.outer(factors, starts))
 
 
-def test_each_inner_pixel_is_in_size_squared_patches():
-    tile = np.random.default_rng(0).random((20, 17), np.float32)
-    assert np.allclose(sum_patches(extract_patches(tile, 5), tile.shape), 25 * tile[4:-4, 4:-4])
+@pytest.mark.parametrize(("shape", "size"), [((20, 17), 5), ((3, 3), 2), ((90, 270), 8), ((50, 280), 16)])
+def test_changed_patches_add_up_where_they_came_from(shape, size):
+    tile = np.random.default_rng(0).random(shape, np.float32)
+    expected = np.zeros(shape)
+    for y, x in np.ndindex(shape[0] - size + 1, shape[1] - size + 1):
+        patch = tile[y : y + size, x : x + size]
+        expected[y : y + size, x : x + size] += patch * patch[0, 1]
+    total = sum_over_patches(lambda patches: np.multiply(patches, patches[:, [1]], out=patches), tile, size)
+    assert np.allclose(total, expected[size - 1 : 1 - size, size - 1 : 1 - size])
 
 
 @pytest.mark.parametrize("size", [1, 7, 11, 32, 48, 64])

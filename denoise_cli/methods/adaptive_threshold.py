@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from denoise_cli.arrays import Array, Floats, check_amount
 from denoise_cli.methods.options import check_count
-from denoise_cli.methods.planes import SMALLEST_SIGMA, denoise_planes, each_plane
+from denoise_cli.methods.planes import SMALLEST_SIGMA, denoise_planes
 from denoise_cli.patches import blend
 from denoise_cli.tiling import map_tiles
 from denoise_cli.transforms.dct import overcomplete_dct
@@ -38,7 +38,7 @@ def adaptive_threshold(
         raise ValueError(f"atoms must be a square number, not {atoms}")
     dictionary = overcomplete_dct(patch_size, math.isqrt(atoms))
 
-    def denoise(plane: Floats, sigma: float) -> Floats:
+    def denoise(planes: Floats, sigma: float) -> None:
         level = threshold_scale * sigma * math.sqrt(2 * math.log(patch_size**2))
         basis = threshold_basis(dictionary, max(level, SMALLEST_SIGMA))
 
@@ -46,9 +46,9 @@ def adaptive_threshold(
             total, _ = sum_of_estimates(basis, hard_threshold, tile)
             return blend(tile, total, patch_size, sigma)
 
-        return map_tiles(denoise_tile, plane, size=TILE, margin=patch_size - 1)
+        planes[...] = map_tiles(denoise_tile, planes, size=TILE, margin=patch_size - 1)
 
-    return denoise_planes(each_plane(denoise), image, sigma, data_range)
+    return denoise_planes(denoise, image, sigma, data_range)
 
 
 def threshold_basis(dictionary: Array, level: float) -> Basis:

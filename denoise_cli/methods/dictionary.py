@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from denoise_cli.arrays import Array, Floats, as_image
 from denoise_cli.blas import one_blas_thread
 from denoise_cli.color import to_opponent
-from denoise_cli.methods.planes import SMALLEST_SIGMA, Scale, denoise_planes, each_plane, to_planes
+from denoise_cli.methods.planes import SMALLEST_SIGMA, Scale, denoise_planes, to_planes
 from denoise_cli.parallel import stage
-from denoise_cli.patches import blend, extract_patches, sum_patches
+from denoise_cli.patches import blend, sum_over_patches
 from denoise_cli.sparse.ksvd import ksvd
 from denoise_cli.tiling import map_tiles, mirrored
 from denoise_cli.transforms.dct import overcomplete_dct
@@ -81,9 +81,8 @@ def random_patches(planes: Floats, size: int, count: int, rng: np.random.Generat
     rows, columns = (
         mirrored(ends[:, None] + np.arange(1 - size, 1), length) for ends, length in ((tops, height), (lefts, width))
     )
-    return without_means(
-        np.stack([plane[rows[:, :, None], columns[:, None]] for plane in planes]).reshape(-1, size * size)
-    )
+    pixels = (rows * width)[:, :, None] + columns[:, None]
+    return without_means(planes.reshape(len(planes), -1).take(pixels, axis=1).reshape(-1, size * size))
 
 
 def learn(planes: Floats, sigma: float, seed: int) -> Floats:
@@ -116,19 +115,20 @@ def denoise_by_coding(
         with stage(learning):
             atoms = learn(planes, sigma, seed) if given is None else given
         with stage(1 - learning):
-            each_plane(lambda plane, sigma: code_plane(coder, atoms, plane, sigma))(planes, sigma)
+            planes[...] = code_planes(coder, atoms, planes, sigma)
 
     return denoise_planes(denoise, image, sigma, data_range)
 
 
-def code_plane(coder: Coder, dictionary: Floats, plane: Floats, sigma: float) -> Floats:
+def code_planes(coder: Coder, dictionary: Floats, planes: Floats, sigma: float) -> Floats:
     """Code every patch and blend the results. A patch's estimate is the patch less its residual."""
     size = math.isqrt(len(dictionary))
 
-    def denoise_tile(tile: Floats) -> Floats:
-        residuals = without_means(extract_patches(tile, size))
-        coder(dictionary, residuals, error_bound(size * size, sigma))
-        inner = tile[size - 1 : 1 - size, size - 1 : 1 - size]
-        return blend(tile, size * size * inner - sum_patches(residuals, tile.shape), size, sigma)
+    def to_residuals(patches: Floats) -> None:
+        coder(dictionary, without_means(patches), error_bound(size * size, sigma))
 
-    return map_tiles(denoise_tile, plane, size=TILE, margin=size - 1)
+    def denoise_tile(tile: Floats) -> Floats:
+        inner = tile[size - 1 : 1 - size, size - 1 : 1 - size]
+        return blend(tile, size * size * inner - sum_over_patches(to_residuals, tile, size), size, sigma)
+
+    return map_tiles(denoise_tile, planes, size=TILE, margin=size - 1)

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import reduce
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -11,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from denoise_cli.arrays import Array, Floats, check_amount
 from denoise_cli.methods.options import check_choice, check_count
-from denoise_cli.methods.planes import denoise_planes, each_plane
-from denoise_cli.parallel import in_order, stage
-from denoise_cli.tiling import map_tiles, tiles, with_margin
+from denoise_cli.methods.planes import denoise_planes
+from denoise_cli.parallel import for_each, in_order, stage
+from denoise_cli.tiling import Tile, tiles, with_margin
 from denoise_cli.transforms.wavelets import Wavelet, check_wavelet
 
 Rule = Literal["adaptive", "as-printed", "classic", "iawdmbnc", "iidmwt", "sure"]
@@ -48,12 +49,12 @@ def neighshrink(
     if window % 2 == 0:
         raise ValueError(f"window must be odd, not {window}")
 
-    def denoise(plane: Floats, sigma: float) -> Floats:
-        depth = min(levels, max(1, max(plane.shape).bit_length() - 1))
-        side = math.sqrt(plane.size)
-        return _Shrinker(Wavelet(wavelet, undecimated), depth, rule, window, threshold_scale, sigma, side).run(plane)
+    def denoise(planes: Floats, sigma: float) -> None:
+        depth = min(levels, max(1, max(planes[0].shape).bit_length() - 1))
+        side = math.sqrt(planes[0].size)
+        _Shrinker(Wavelet(wavelet, undecimated), depth, rule, window, threshold_scale, sigma, side).run(planes)
 
-    return denoise_planes(each_plane(denoise), image, sigma, data_range)
+    return denoise_planes(denoise, image, sigma, data_range)
 
 
 def window_energy(band: Floats, window: int, step: int) -> Floats:
@@ -94,22 +95,32 @@ class _Shrinker:
     sigma: float
     side: float
 
-    def run(self, plane: Floats) -> Floats:
+    def run(self, planes: Floats) -> None:
         period = 2**self.levels
-        pieces = tiles(plane.shape, TILE, period)
+        places = tiles(planes.shape, TILE, period)
+        pieces = list(product(range(len(planes)), places))
         # As in the paper, a picture that fits one tile is taken as periodic. Rules not from there mirror it.
-        periodic = len(pieces) == 1 and self.rule != "sure" and not self.wavelet.undecimated
+        periodic = len(places) == 1 and self.rule != "sure" and not self.wavelet.undecimated
         margin = 0 if periodic else min(4 * period, 256)
-        surveys = None
-        if len(pieces) > 1 and self.rule not in ("classic", "iidmwt"):
+        result, surveys = np.empty_like(planes), None
+
+        def survey(piece: tuple[int, Tile]) -> Array:
+            index, tile = piece
+            return self._survey_tile(with_margin(planes[index], tile, margin), margin)
+
+        def shrink(piece: tuple[int, Tile]) -> None:
+            index, tile = piece
+            result[index, tile.rows, tile.columns] = self._shrink_tile(
+                with_margin(planes[index], tile, margin), margin, None if surveys is None else surveys[index]
+            )
+
+        # Its NumPy calls are long, so threads seldom wait for one another, and beat processes.
+        if len(places) > 1 and self.rule not in ("classic", "iidmwt"):
             with stage(0.4):
-                surveys = np.array(
-                    list(in_order(lambda t: self._survey_tile(with_margin(plane, t, margin), margin), pieces))
-                )
+                surveys = np.split(np.array(list(in_order(survey, pieces))), len(planes))
         with stage(1 if surveys is None else 0.6):
-            shrink = partial(self._shrink_tile, margin=margin, surveys=surveys)
-            # Its NumPy calls are long, so threads seldom wait for one another, and beat processes.
-            return map_tiles(shrink, plane, size=TILE, margin=margin, multiple=period, may_fork=False)
+            for_each(shrink, pieces)
+        planes[...] = result
 
     def _analyse(self, tile: Floats) -> Iterator[tuple[int, tuple[int, ...], Floats, list[Floats]]]:
         low = tile

@@ -15,7 +15,6 @@ from denoise_cli.blas import one_blas_thread
 from denoise_cli.color import channels_of, from_opponent, to_opponent
 from denoise_cli.holes import fill_holes
 from denoise_cli.noise.white import estimate_sigma
-from denoise_cli.parallel import stage
 from denoise_cli.tiling import each_strip
 
 # On the 0..255 scale. Below the first, float32 cannot tell noise from rounding; above the second, every
@@ -91,14 +90,3 @@ def denoise_planes(
         method(planes, scale.sigma(sigma))
         from_opponent(planes)
     return from_planes(planes, scale, image)
-
-
-def each_plane(method: Callable[[Floats, float], Floats]) -> Callable[[Floats, float], None]:
-    """Adapt `method(plane, sigma) -> plane` for `denoise_planes`."""
-
-    def run(planes: Floats, sigma: float) -> None:
-        for plane in planes:
-            with stage(1 / len(planes)):
-                plane[...] = method(plane, sigma)
-
-    return run
