@@ -1,5 +1,6 @@
 """The `denoise` command."""
 
+import gc
 import os
 import signal
 import sys
@@ -39,6 +40,7 @@ def main() -> None:
     except Interrupted as interruption:
         print("denoise: interrupted", file=sys.stderr)
         code = interruption.exit_code
+    gc.freeze()  # Spares the exit a search of every module for garbage.
     sys.exit(int(code))
 
 

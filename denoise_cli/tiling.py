@@ -35,6 +35,12 @@ def each_strip(work: Callable[[slice], object], shape: tuple[int, ...]) -> None:
         for_each(work, list(strips(shape)))
 
 
+def apply_in_place(operation: np.ufunc, planes: Floats, operand: float | Floats) -> Floats:
+    """Such as `planes *= operand`, on all cores. Returns the planes."""
+    each_strip(lambda rows: operation(planes[..., rows, :], operand, out=planes[..., rows, :]), planes.shape[-2:])
+    return planes
+
+
 def mirrored(indices: Array, length: int) -> Array:
     """Indices outside 0..length - 1 folded back in, with the border pixel repeated."""
     indices = indices % (2 * length)

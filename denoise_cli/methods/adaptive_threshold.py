@@ -38,7 +38,7 @@ def adaptive_threshold(
         raise ValueError(f"atoms must be a square number, not {atoms}")
     dictionary = overcomplete_dct(patch_size, math.isqrt(atoms))
 
-    def denoise(planes: Floats, sigma: float) -> None:
+    def denoise(planes: Floats, sigma: float) -> Floats:
         level = threshold_scale * sigma * math.sqrt(2 * math.log(patch_size**2))
         basis = threshold_basis(dictionary, max(level, SMALLEST_SIGMA))
 
@@ -46,7 +46,7 @@ def adaptive_threshold(
             total, _ = sum_of_estimates(basis, hard_threshold, tile)
             return blend(tile, total, patch_size, sigma)
 
-        planes[...] = map_tiles(denoise_tile, planes, size=TILE, margin=patch_size - 1)
+        return map_tiles(denoise_tile, planes, size=TILE, margin=patch_size - 1)
 
     return denoise_planes(denoise, image, sigma, data_range)
 

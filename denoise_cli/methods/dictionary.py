@@ -110,12 +110,12 @@ def denoise_by_coding(
 ) -> Array:
     given = as_dictionary(dictionary)
 
-    def denoise(planes: Floats, sigma: float) -> None:
+    def denoise(planes: Floats, sigma: float) -> Floats:
         learning = 0 if given is not None else 1 / (1 + planes[0].size / (ROUNDS * TRAINING_PATCHES))
         with stage(learning):
             atoms = learn(planes, sigma, seed) if given is None else given
         with stage(1 - learning):
-            planes[...] = code_planes(coder, atoms, planes, sigma)
+            return code_planes(coder, atoms, planes, sigma)
 
     return denoise_planes(denoise, image, sigma, data_range)
 

@@ -49,10 +49,10 @@ def neighshrink(
     if window % 2 == 0:
         raise ValueError(f"window must be odd, not {window}")
 
-    def denoise(planes: Floats, sigma: float) -> None:
+    def denoise(planes: Floats, sigma: float) -> Floats:
         depth = min(levels, max(1, max(planes[0].shape).bit_length() - 1))
         side = math.sqrt(planes[0].size)
-        _Shrinker(Wavelet(wavelet, undecimated), depth, rule, window, threshold_scale, sigma, side).run(planes)
+        return _Shrinker(Wavelet(wavelet, undecimated), depth, rule, window, threshold_scale, sigma, side).run(planes)
 
     return denoise_planes(denoise, image, sigma, data_range)
 
@@ -95,7 +95,7 @@ class _Shrinker:
     sigma: float
     side: float
 
-    def run(self, planes: Floats) -> None:
+    def run(self, planes: Floats) -> Floats:
         period = 2**self.levels
         places = tiles(planes.shape, TILE, period)
         pieces = list(product(range(len(planes)), places))
@@ -120,7 +120,7 @@ class _Shrinker:
                 surveys = np.split(np.array(list(in_order(survey, pieces))), len(planes))
         with stage(1 if surveys is None else 0.6):
             for_each(shrink, pieces)
-        planes[...] = result
+        return result
 
     def _analyse(self, tile: Floats) -> Iterator[tuple[int, tuple[int, ...], Floats, list[Floats]]]:
         low = tile

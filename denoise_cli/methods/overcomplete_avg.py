@@ -11,7 +11,7 @@ from denoise_cli.methods.options import check_choice
 from denoise_cli.methods.planes import denoise_planes
 from denoise_cli.methods.sliding_dct import hard_pass, wiener_pass
 from denoise_cli.parallel import stage
-from denoise_cli.tiling import each_strip, map_tiles
+from denoise_cli.tiling import apply_in_place, map_tiles
 from denoise_cli.transforms.shifts import PHASES, Level, block_dct, daubechies, filter_coordinates
 
 Transform = Literal["dct", "wavelet"]
@@ -53,12 +53,12 @@ def overcomplete_avg(
         average = _Average(block_dct() if transform == "dct" else daubechies(), weights, level, min(ridge, 1e9))
         return map_tiles(average.of_tile, planes, *pilot, size=TILE, margin=average.margin)
 
-    def denoise(planes: Floats, sigma: float) -> None:
-        each_strip(lambda rows: np.divide(planes[:, rows], sigma, out=planes[:, rows]), planes.shape[1:])
+    def denoise(planes: Floats, sigma: float) -> Floats:
+        apply_in_place(np.divide, planes, sigma)
         with stage(1 / (1 + wiener)):
             result = one_pass(planes)
             result = one_pass(planes, result) if wiener else result
-        each_strip(lambda rows: np.multiply(result[:, rows], sigma, out=planes[:, rows]), planes.shape[1:])
+        return apply_in_place(np.multiply, result, sigma)
 
     return denoise_planes(denoise, image, sigma, data_range)
 

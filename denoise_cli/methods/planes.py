@@ -76,9 +76,9 @@ def from_planes(planes: Floats, scale: Scale, image: Array) -> Array:
 
 
 def denoise_planes(
-    method: Callable[[Floats, float], None], image: ArrayLike, sigma: float | None, data_range: float | None
+    method: Callable[[Floats, float], Floats], image: ArrayLike, sigma: float | None, data_range: float | None
 ) -> Array:
-    """Run `method(planes, sigma)`, which denoises the (1 or 3, H, W) opponent planes in place."""
+    """Run `method(planes, sigma)`, which denoises the (1 or 3, H, W) opponent planes, and may overwrite them."""
     image = as_image(image)
     sigma = estimate_sigma(image) if sigma is None else check_amount("sigma", sigma)
     scale = Scale.of(image, data_range)
@@ -87,6 +87,6 @@ def denoise_planes(
     with one_blas_thread:
         planes = to_planes(image, scale)
         to_opponent(planes)
-        method(planes, scale.sigma(sigma))
+        planes = method(planes, scale.sigma(sigma))
         from_opponent(planes)
     return from_planes(planes, scale, image)

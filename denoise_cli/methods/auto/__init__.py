@@ -14,6 +14,7 @@ from denoise_cli.methods.options import check_choice
 from denoise_cli.methods.planes import LARGEST_SIGMA, SMALLEST_SIGMA, Scale, from_planes, to_planes
 from denoise_cli.noise.model import NoiseModel, measure_noise
 from denoise_cli.parallel import stage
+from denoise_cli.tiling import apply_in_place
 
 Effort = Literal["fast", "high", "max"]
 
@@ -62,9 +63,9 @@ def remove_noise(
         to_opponent(planes)
         count = 1 if chroma_strength == 0 else len(planes)
         units = np.clip(levels[:count], SMALLEST_SIGMA, LARGEST_SIGMA).astype(np.float32)[:, None, None]
-        planes[:count] /= units
+        apply_in_place(np.divide, planes[:count], units)
         _denoise(planes[:count], effort, model.kind == "correlated")
-        planes[:count] *= units
+        apply_in_place(np.multiply, planes[:count], units)
         from_opponent(planes)
         if shot:
             shot.restore(planes)

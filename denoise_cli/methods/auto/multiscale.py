@@ -1,8 +1,11 @@
 """`--effort fast`: thresholding and a Wiener pass in a sliding DCT, at several scales."""
 
+import numpy as np
+
 from denoise_cli.arrays import Floats
 from denoise_cli.methods.sliding_dct import hard_pass, wiener_pass
 from denoise_cli.parallel import stage
+from denoise_cli.tiling import apply_in_place
 from denoise_cli.transforms.pyramid import add_doubled, halve
 
 # The passes differ in block size, so that the second does not repeat the first one's mistakes.
@@ -16,8 +19,7 @@ def multiscale_dct(plane: Floats, growth: tuple[float, ...]) -> Floats:
     """For noise of level 1, which grows by the factors in `growth` from each scale to the next coarser one."""
     coarser = bool(growth) and min(plane.shape) >= SMALLEST_SIDE
     with stage(0.375 if coarser else 0.5):
-        pilot = hard_pass(plane, THRESHOLD, HARD_BLOCK)
-        pilot *= PILOT_GAIN
+        pilot = apply_in_place(np.multiply, hard_pass(plane, THRESHOLD, HARD_BLOCK), PILOT_GAIN)
         result = wiener_pass(plane, pilot, WIENER_BLOCK)
     del pilot
     if coarser:

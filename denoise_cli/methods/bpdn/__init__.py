@@ -45,14 +45,13 @@ def bpdn(
     if iterations is not None:
         check_count("iterations", iterations, 1, 1000)
 
-    def denoise(planes: Floats, sigma: float) -> None:
+    def denoise(planes: Floats, sigma: float) -> Floats:
         def denoise_tile(tile: Floats) -> Floats:
             frame, noisy = framed(tile / np.float32(sigma), transform)
             result = estimate(frame, noisy, estimator, iterations)
             return result[MARGIN : len(tile) - MARGIN, MARGIN : tile.shape[1] - MARGIN] * np.float32(sigma)
 
-        # All planes at once, since every new process first has to build the frame.
-        planes[...] = map_tiles(denoise_tile, planes, size=TILE, margin=MARGIN)
+        return map_tiles(denoise_tile, planes, size=TILE, margin=MARGIN)
 
     return denoise_planes(denoise, image, sigma, data_range)
 
