@@ -11,6 +11,7 @@ from denoise_cli.arrays import Array, Floats, strips
 from denoise_cli.parallel import arrays_in_order, for_each, stage
 
 WORTH_FORKING = 6_000_000  # Samples. On fewer, most methods gain less from processes than it costs to start them.
+STRIP_RUN = 4  # Strips that a thread takes at once. Alone, one is too little work to be worth handing over.
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,9 @@ def tiles(shape: tuple[int, ...], size: tuple[int, int], multiple: int = 1) -> l
 
 def each_strip(work: Callable[[slice], object], shape: tuple[int, ...]) -> None:
     """Call `work` on slices of the first axis, on all cores. Such conversions are too quick to count as progress."""
+    pieces = list(strips(shape))
     with stage(0):
-        for_each(work, list(strips(shape)))
+        for_each(lambda first: list(map(work, pieces[first : first + STRIP_RUN])), range(0, len(pieces), STRIP_RUN))
 
 
 def apply_in_place(operation: np.ufunc, planes: Floats, operand: float | Floats) -> Floats:
