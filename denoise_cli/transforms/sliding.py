@@ -71,22 +71,27 @@ def sum_of_estimates(basis: Basis, shrink: Shrinkage, *tiles: Floats) -> tuple[F
     height, width = (length - size + 1 for length in tiles[0].shape)
     products = Products.quickest(count, width)
     band, padded = products.band, products.width
-    forward, backward = _band(basis.analysis, band), _band(basis.synthesis.T, band).T.copy()
+    forward, backward = _band(basis.analysis, band), _band(basis.synthesis.T, band).T
+    backward = np.hstack([np.eye(len(backward), size - 1, dtype=np.float32), backward])
     rows = [_analyse_rows(basis, tile, padded) for tile in tiles]
-    scratch, *spectra = (aligned((band * count, count, padded)) for _ in range(len(tiles) + 1))
-    rebuilt, total = aligned((band + size - 1, count, padded)), aligned(rows[0].shape)
-    total[: size - 1] = 0
-    weights = []
+    # A stack's head holds `band` finished rows and size - 1 unfinished ones, and a band's coefficients follow. So one
+    # product inverts the coefficients and adds the unfinished rows, into the other stack's head. The rest is scratch.
+    head = band + size - 1
+    stack, other = (aligned((head + band * count, count, padded)) for _ in range(2))
+    guides = [aligned((band * count, count, padded)) for _ in tiles[1:]]
+    stack[:head] = 0
+    synthesis, pieces, weights = basis.synthesis.astype(np.float32), aligned((height, size, padded)), []
     for top in range(0, height, band):
         tall = min(band, height - top)
         inputs, outputs = tall + size - 1, tall * count
+        spectra = (stack[head:], *guides)
         for source, spectrum in zip(rows, spectra, strict=True):
             products.apply(forward[:outputs, :inputs], source[top : top + inputs], spectrum[:outputs])
-        weights.append(shrink(*(a[:outputs].reshape(tall, count, count, padded) for a in (scratch, *spectra))))
-        products.apply(backward[:inputs, :outputs], spectra[0][:outputs], rebuilt[:inputs])
-        total[top : top + size - 1] += rebuilt[: size - 1]
-        total[top + size - 1 : top + inputs] = rebuilt[size - 1 : inputs]
-    estimates = _add_shifted((basis.synthesis.astype(np.float32) @ total[size - 1 : height])[..., :width])
+        weights.append(shrink(*(a[:outputs].reshape(tall, count, count, padded) for a in (other[head:], *spectra))))
+        products.apply(backward[:inputs, : size - 1 + outputs], stack[band : head + outputs], other[:inputs])
+        np.matmul(synthesis, other[:tall], out=pieces[top : top + tall])
+        stack, other = other, stack
+    estimates = _add_shifted(pieces[size - 1 :, :, :width])
     applied = [weight[:, :width] for weight in weights if weight is not None]
     return estimates, box_sum(np.concatenate(applied), size) if applied else None
 
