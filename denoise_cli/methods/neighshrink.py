@@ -59,7 +59,14 @@ def neighshrink(
 
 def window_energy(band: Floats, window: int, step: int) -> Floats:
     """Equation (2), with the window's taps `step` apart. Bands are periodic."""
-    energy = np.pad(np.square(band), window // 2 * step, "wrap")
+    reach = window // 2 * step
+    energy = np.empty([length + 2 * reach for length in band.shape], band.dtype)
+    np.square(band, out=energy[reach : reach + len(band), reach : reach + band.shape[1]])
+    for lines, period in zip((energy, energy.T), band.shape, strict=True):  # np.pad is slow on small bands.
+        for done in range(0, reach, period):
+            first, end, count = reach - done, reach + period + done, min(period, reach - done)
+            lines[first - count : first] = lines[first - count + period : first + period]
+            lines[end : end + count] = lines[end - period : end - period + count]
     for _ in range(2):
         length = len(energy) - (window - 1) * step
         energy = reduce(np.add, (energy[tap * step :][:length] for tap in range(window))).T

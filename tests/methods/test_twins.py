@@ -96,6 +96,14 @@ def test_neighshrink(rule):
     assert np.allclose(neighshrink(NOISY, 20, rule=rule, wavelet="db2", levels=1, data_range=255), expected, atol=0.01)
 
 
+@pytest.mark.parametrize("shape", [(1, 1), (2, 5), (9, 12)])
+@pytest.mark.parametrize(("window", "step"), [(1, 1), (3, 1), (7, 1), (5, 4)])
+def test_the_window_energy_wraps_around_even_a_tiny_band(shape, window, step):
+    band, taps = np.random.default_rng(0).random(shape, np.float32), step * (np.arange(window) - window // 2)
+    expected = sum(np.roll(band**2, (y, x), (0, 1)) for y in taps for x in taps)
+    assert np.allclose(window_energy(band, window, step), expected)
+
+
 def test_steins_risk():
     band = np.random.default_rng(0).laplace(size=(20, 20)).astype(np.float32)
     u2, s = band**2, window_energy(band, 3, 1)
