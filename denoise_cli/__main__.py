@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 
 from denoise_cli.errors import Interrupted
-from denoise_cli.stopping import ignore_further_stops
+from denoise_cli.stopping import STOP_SIGNALS, ignore_further_stops
 
 
 def _interrupt(number: int, frame: object) -> None:
@@ -31,8 +31,8 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
     try:
-        signal.signal(signal.SIGINT, _interrupt)
-        signal.signal(signal.SIGTERM, _interrupt)
+        for number in STOP_SIGNALS:
+            signal.signal(number, _interrupt)
         keep_freed_memory()
         from denoise_cli.cli.app import run
 
