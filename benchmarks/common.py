@@ -14,9 +14,9 @@ import imageio.v3 as iio
 import numpy as np
 
 from denoise_cli import add_noise, psnr
-from denoise_cli.arrays import Array
-from denoise_cli.blas import has_small_products
-from denoise_cli.parallel import execution
+from denoise_cli.planes.arrays import Array
+from denoise_cli.runtime.blas import has_small_products
+from denoise_cli.runtime.parallel import execution
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_images"

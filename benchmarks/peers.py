@@ -9,7 +9,7 @@ import numpy as np
 from skimage import restoration
 
 from benchmarks.common import Denoiser, cached, pictures, score, stored
-from denoise_cli.arrays import Array
+from denoise_cli.planes.arrays import Array
 
 
 def bm3d(noisy: Array, sigma: float) -> Array:

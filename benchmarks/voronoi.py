@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from denoise_cli.arrays import Array
+from denoise_cli.planes.arrays import Array
 
 
 def voronoi(side: int = 256, cells: int = 24, seed: int = 0) -> Array:

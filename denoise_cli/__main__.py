@@ -6,8 +6,8 @@ import signal
 import sys
 from contextlib import suppress
 
-from denoise_cli.errors import Interrupted
-from denoise_cli.stopping import STOP_SIGNALS, ignore_further_stops
+from denoise_cli.runtime.errors import Interrupted
+from denoise_cli.runtime.stopping import STOP_SIGNALS, ignore_further_stops
 
 
 def _interrupt(number: int, frame: object) -> None:

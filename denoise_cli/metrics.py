@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array, finite_range, strips
-from denoise_cli.blas import one_blas_thread
-from denoise_cli.tiling import tiles
+from denoise_cli.planes.arrays import Array, finite_range, strips
+from denoise_cli.planes.tiling import tiles
+from denoise_cli.runtime.blas import one_blas_thread
 
 # Wang, Bovik, Sheikh and Simoncelli (2004).
 SSIM_WINDOW, SSIM_SPREAD, SSIM_K1, SSIM_K2 = 11, 1.5, 0.01, 0.03

@@ -5,7 +5,7 @@ import numpy as np
 import psutil
 import pytest
 
-from denoise_cli.forking import CAN_FORK, forked
+from denoise_cli.runtime.forking import CAN_FORK, forked
 
 pytestmark = pytest.mark.skipif(not CAN_FORK, reason="only Linux forks")
 

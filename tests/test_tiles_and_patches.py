@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from denoise_cli.forking import shared_empty
 from denoise_cli.methods.auto.groups import Scatter, patch_table
 from denoise_cli.methods.auto.inverse import invert_in_place
-from denoise_cli.parallel import execution
-from denoise_cli.patches import sum_over_patches
-from denoise_cli.tiling import map_tiles, map_tiles_of_each, overwrite_tiles, tiles, with_margin
+from denoise_cli.planes.patches import sum_over_patches
+from denoise_cli.planes.tiling import map_tiles, map_tiles_of_each, overwrite_tiles, tiles, with_margin
+from denoise_cli.runtime.forking import shared_empty
+from denoise_cli.runtime.parallel import execution
 
 SIDES = st.integers(1, 40)
 
@@ -28,7 +28,7 @@ def test_a_tile_is_a_piece_of_the_mirrored_plane(height, width, size, margin):
 
 @pytest.mark.parametrize("may_fork", [False, True])
 def test_jobs_that_share_a_queue_keep_their_own_inputs(may_fork, monkeypatch):
-    monkeypatch.setattr("denoise_cli.tiling.WORTH_FORKING", 0)
+    monkeypatch.setattr("denoise_cli.planes.tiling.WORTH_FORKING", 0)
     jobs = [np.random.default_rng(0).random((2, *shape), np.float32) for shape in [(30, 41), (3, 15, 21), (1, 2)]]
     with execution(3, may_fork=may_fork):
         results = map_tiles_of_each(lambda a, b: (a - b)[2:-2, 2:-2], jobs, (8, 16), 2)

@@ -9,7 +9,7 @@ from sklearn.linear_model import orthogonal_mp_gram
 from benchmarks.common import cpu_time, pictures, table
 from denoise_cli import add_noise
 from denoise_cli.methods.dictionary import dct_dictionary, error_bound, without_means
-from denoise_cli.patches import extract_patches
+from denoise_cli.planes.patches import extract_patches
 from denoise_cli.sparse.codes import energy
 from denoise_cli.sparse.omp import omp
 from denoise_cli.sparse.sl0 import sl0

@@ -10,7 +10,7 @@ from denoise_cli.methods.auto.matching import Run, best_matches
 from denoise_cli.methods.auto.ridge import combination
 from denoise_cli.methods.dictionary import dct_dictionary, error_bound, without_means
 from denoise_cli.methods.sliding_dct import hard_pass
-from denoise_cli.patches import extract_patches
+from denoise_cli.planes.patches import extract_patches
 from denoise_cli.sparse.codes import energy
 from denoise_cli.sparse.omp import omp
 from denoise_cli.sparse.sl0 import STAGES, SmoothedL0

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks import peers
 from benchmarks.common import SAMPLES, cpu_time, read, table
 from denoise_cli import adaptive_threshold, add_noise
-from denoise_cli.arrays import Floats, aligned
 from denoise_cli.methods.adaptive_threshold import TILE, hard_threshold
+from denoise_cli.planes.arrays import Floats, aligned
 from denoise_cli.transforms.sliding import Products
 
 SIZE, COUNT, ROUNDS = 8, 16, 31

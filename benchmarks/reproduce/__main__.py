@@ -4,8 +4,8 @@ from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 
 from benchmarks.common import DOCS, data, hardware
-from denoise_cli.blas import one_blas_thread
-from denoise_cli.parallel import execution
+from denoise_cli.runtime.blas import one_blas_thread
+from denoise_cli.runtime.parallel import execution
 
 PAPERS = ("sl0", "overcomplete_avg", "adaptive_threshold", "bpdn", "neighshrink")  # The slowest first.
 

@@ -12,8 +12,8 @@ from benchmarks.reproduce import bpdn_synthetic
 from benchmarks.reproduce.cells import Cells
 from benchmarks.reproduce.published import BPDN
 from denoise_cli import add_noise, bpdn, psnr
-from denoise_cli.arrays import Array
 from denoise_cli.methods.bpdn import PENALTY_GAIN, atom_norms, framed, penalties, without_low_pass
+from denoise_cli.planes.arrays import Array
 from denoise_cli.sparse.shrinkage import parallel_shrinkage
 
 SIGMA, ITERATIONS, INNER_STEPS = 20, 10, 30

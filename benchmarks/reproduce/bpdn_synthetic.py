@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from benchmarks.common import new_figure, save_figure, table
-from denoise_cli.arrays import Array
+from denoise_cli.planes.arrays import Array
 from denoise_cli.sparse.shrinkage import parallel_shrinkage, soft_threshold
 
 SIZE, BASES, NONZERO, SIGMA, TRIALS = 100, 10, 15, 0.3, 10

@@ -8,8 +8,8 @@ from benchmarks.common import SAMPLES, new_figure, ours, pictures, read, save_fi
 from benchmarks.reproduce.cells import Cells
 from benchmarks.reproduce.published import SL0, SL0_SIGMAS
 from denoise_cli import add_noise, ksvd_omp, sl0
-from denoise_cli.arrays import Array
 from denoise_cli.methods.dictionary import dictionary_for, error_bound
+from denoise_cli.planes.arrays import Array
 from denoise_cli.sparse.omp import omp
 from denoise_cli.sparse.sl0 import sl0 as sl0_coder
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from denoise_cli.batch.job import PIPE, Job, Outcome, Work
 from denoise_cli.batch.local import Deliver, Progress
-from denoise_cli.errors import UsageError, missing_extra
-from denoise_cli.parallel import execution
+from denoise_cli.runtime.errors import UsageError, missing_extra
+from denoise_cli.runtime.parallel import execution
 from denoise_cli.version import __version__
 
 SECONDS_TO_CONNECT = 5

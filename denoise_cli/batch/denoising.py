@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from denoise_cli.arrays import Array
 from denoise_cli.batch import frames
 from denoise_cli.batch.job import Workspace
 from denoise_cli.batch.levels import Level, Synthetic
@@ -14,8 +13,9 @@ from denoise_cli.batch.method_call import MethodCall
 from denoise_cli.batch.previews import make_preview
 from denoise_cli.batch.scoring import Scores, measurements, score
 from denoise_cli.imagefile.picture import Frame, Picture
-from denoise_cli.parallel import stage
+from denoise_cli.planes.arrays import Array
 from denoise_cli.report.records import Trial, mean
+from denoise_cli.runtime.parallel import stage
 
 RESULT = "result"
 

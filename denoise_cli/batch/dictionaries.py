@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from denoise_cli.arrays import Floats
 from denoise_cli.batch import frames
 from denoise_cli.batch.job import FileOptions, Job, Workspace, cause_of
 from denoise_cli.batch.scoring import measurements
-from denoise_cli.errors import UsageError
 from denoise_cli.imagefile.atomic import replacing
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture
 from denoise_cli.methods.dictionary import as_dictionary, opponent_planes, random_patches
+from denoise_cli.planes.arrays import Floats
+from denoise_cli.runtime.errors import UsageError
 
 
 def load_dictionary(path: Path) -> Floats:

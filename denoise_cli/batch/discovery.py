@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-from denoise_cli.errors import UsageError
 from denoise_cli.imagefile.formats import (
     SIGNATURE_BYTES,
     UNSUPPORTED_EXTENSIONS,
@@ -14,6 +13,7 @@ from denoise_cli.imagefile.formats import (
     format_of,
 )
 from denoise_cli.imagefile.picture import ImageFileError
+from denoise_cli.runtime.errors import UsageError
 
 Identity = tuple[int, int] | str
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from denoise_cli.arrays import Array, scale_of
 from denoise_cli.imagefile.picture import Frame
 from denoise_cli.imagefile.samples import with_values
+from denoise_cli.planes.arrays import Array, scale_of
 
 Part = int | slice
 

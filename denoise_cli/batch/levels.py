@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_cli.arrays import Array, check_amount
 from denoise_cli.batch.scoring import measurements
 from denoise_cli.imagefile.picture import Frame
 from denoise_cli.noise.synthetic import NoiseKind, add_noise
+from denoise_cli.planes.arrays import Array, check_amount
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from denoise_cli.batch.job import Job, Outcome, Work
-from denoise_cli.forking import CAN_FORK
-from denoise_cli.parallel import execution
-from denoise_cli.stopping import ignore_further_stops, signals_held
+from denoise_cli.runtime.forking import CAN_FORK
+from denoise_cli.runtime.parallel import execution
+from denoise_cli.runtime.stopping import ignore_further_stops, signals_held
 
 Deliver = Callable[[Outcome], None]
 Progress = Callable[[float], None] | None  # Called with the share of one job that has just been done.

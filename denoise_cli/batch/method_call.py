@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 import denoise_cli
-from denoise_cli.arrays import Array
 from denoise_cli.noise.model import measure_noise
 from denoise_cli.noise.white import estimate_sigma
+from denoise_cli.planes.arrays import Array
 
 FAR = 2.0  # A given sigma this many times above or below the estimate is probably in the wrong units.
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from denoise_cli.batch.discovery import Identity, References, identity, images_in, sniff
 from denoise_cli.batch.job import PIPE, Job
-from denoise_cli.errors import UsageError
 from denoise_cli.imagefile.formats import EXTENSIONS, UNSUPPORTED_EXTENSIONS, format_for
+from denoise_cli.runtime.errors import UsageError
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from denoise_cli.arrays import Array, finite_range, scale_of
 from denoise_cli.imagefile import samples
 from denoise_cli.imagefile.picture import Frame
+from denoise_cli.planes.arrays import Array, finite_range, scale_of
 from denoise_cli.report.records import Preview
 
 CROP = (192, 256)

@@ -8,11 +8,11 @@ from typing import Any
 from denoise_cli.batch import local
 from denoise_cli.batch.job import Job, Outcome, Work
 from denoise_cli.batch.previews import MOST_PREVIEWS
-from denoise_cli.errors import Interrupted
-from denoise_cli.parallel import usable_cores
 from denoise_cli.report.gates import Gates
 from denoise_cli.report.records import Preview, Report, Row
-from denoise_cli.stopping import signals_held
+from denoise_cli.runtime.errors import Interrupted
+from denoise_cli.runtime.parallel import usable_cores
+from denoise_cli.runtime.stopping import signals_held
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from denoise_cli.arrays import Array, float_type
 from denoise_cli.imagefile import samples
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture
 from denoise_cli.metrics import decibels, squared_error, ssim
+from denoise_cli.planes.arrays import Array, float_type
 
 
 @dataclass

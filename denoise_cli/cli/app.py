@@ -7,7 +7,7 @@ from importlib import import_module
 import click
 
 from denoise_cli.cli import console
-from denoise_cli.errors import ExitCode, UsageError
+from denoise_cli.runtime.errors import ExitCode, UsageError
 from denoise_cli.version import __version__
 
 METHODS = ("auto", "adaptive-threshold", "bpdn", "ksvd-omp", "neighshrink", "overcomplete-avg", "sl0")

@@ -14,9 +14,9 @@ from denoise_cli.cli.app import METHODS, load_command
 from denoise_cli.cli.method_command import MethodCommand
 from denoise_cli.cli.options import option
 from denoise_cli.cli.session import Session
-from denoise_cli.errors import UsageError, missing_extra
 from denoise_cli.report.plots import PLOT_FORMATS, can_plot
 from denoise_cli.report.records import Trial
+from denoise_cli.runtime.errors import UsageError, missing_extra
 
 
 @click.command(

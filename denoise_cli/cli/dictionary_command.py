@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from denoise_cli.arrays import Array
 from denoise_cli.batch.dictionaries import load_dictionary
 from denoise_cli.batch.method_call import MethodCall
 from denoise_cli.cli.method_command import MethodCommand
 from denoise_cli.cli.options import FileEnding, option
 from denoise_cli.cli.session import Flags
+from denoise_cli.planes.arrays import Array
 
 
 class DictionaryCommand(MethodCommand):

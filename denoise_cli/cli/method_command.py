@@ -8,7 +8,6 @@ from typing import Any, Literal, get_args, get_origin
 import click
 import numpy as np
 
-from denoise_cli.arrays import Array
 from denoise_cli.batch.denoising import Denoise
 from denoise_cli.batch.levels import Synthetic
 from denoise_cli.batch.method_call import MethodCall
@@ -16,7 +15,8 @@ from denoise_cli.batch.plan import Request
 from denoise_cli.cli import options
 from denoise_cli.cli.options import flag, option
 from denoise_cli.cli.session import Flags, Session, destination
-from denoise_cli.errors import UsageError
+from denoise_cli.planes.arrays import Array
+from denoise_cli.runtime.errors import UsageError
 
 SHARED = [
     options.INPUTS,

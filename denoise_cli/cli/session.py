@@ -11,14 +11,14 @@ from denoise_cli.batch.job import PIPE, FileOptions, Job, Task, Work, cause_of
 from denoise_cli.batch.plan import Destination, Request, plan
 from denoise_cli.batch.run import Finished, Resources, run
 from denoise_cli.cli import console
-from denoise_cli.errors import ExitCode, UsageError
 from denoise_cli.imagefile.atomic import write_file
 from denoise_cli.report import json_format, plots, table
 from denoise_cli.report.gates import Baseline, Gates
 from denoise_cli.report.records import MISSING, Report, Row, Trial, label
 from denoise_cli.report.text import printable
 from denoise_cli.report.writers import write_report
-from denoise_cli.stopping import signals_held
+from denoise_cli.runtime.errors import ExitCode, UsageError
+from denoise_cli.runtime.stopping import signals_held
 
 Flags = dict[str, Any]  # As click parsed them. A command has only the groups of options that it declares.
 

@@ -6,16 +6,16 @@ import click
 from denoise_cli.batch.dictionaries import atoms_picture, save_dictionary, training_patches
 from denoise_cli.batch.job import FileOptions, Job, Workspace
 from denoise_cli.batch.plan import Request, plan
-from denoise_cli.blas import one_blas_thread
 from denoise_cli.cli import console, options
 from denoise_cli.cli.options import FileEnding, option
 from denoise_cli.cli.session import show, with_pipes
-from denoise_cli.errors import ExitCode, UsageError
 from denoise_cli.imagefile.formats import EXTENSIONS
 from denoise_cli.imagefile.picture import ImageFileError
 from denoise_cli.methods import dictionary
-from denoise_cli.parallel import execution
 from denoise_cli.report.text import printable
+from denoise_cli.runtime.blas import one_blas_thread
+from denoise_cli.runtime.errors import ExitCode, UsageError
+from denoise_cli.runtime.parallel import execution
 from denoise_cli.sparse.codes import energy
 from denoise_cli.sparse.ksvd import ksvd
 

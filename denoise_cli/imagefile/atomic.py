@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from denoise_cli.stopping import signals_held
+from denoise_cli.runtime.stopping import signals_held
 
 Hook = Callable[[], object] | None
 

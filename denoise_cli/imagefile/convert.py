@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from denoise_cli.color import is_grey_as_rgb
 from denoise_cli.imagefile import samples
 from denoise_cli.imagefile.formats import FORMATS, Format
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Metadata, Picture, type_range
+from denoise_cli.planes.color import is_grey_as_rgb
 
 METADATA_NAMES = {
     "icc": "the colour profile",

@@ -12,11 +12,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from denoise_cli.arrays import finite_range
 from denoise_cli.imagefile.atomic import Hook, replacing
 from denoise_cli.imagefile.convert import fit_to_format
 from denoise_cli.imagefile.formats import SIGNATURE_BYTES, Format, format_of
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, damaged
+from denoise_cli.planes.arrays import finite_range
 
 MAX_PIXELS = 1_000_000_000
 

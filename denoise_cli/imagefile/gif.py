@@ -7,9 +7,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import GifImagePlugin, Image
 
-from denoise_cli.arrays import Array
 from denoise_cli.imagefile import pillow
 from denoise_cli.imagefile.picture import Frame, Metadata, Picture, check_size, damaged
+from denoise_cli.planes.arrays import Array
 
 CONTROL, COMMENT, APPLICATION = b"!\xf9", b"!\xfe", b"!\xff"
 LOOP, XMP, ICC = (APPLICATION + b"\x0b" + name for name in (b"NETSCAPE2.0", b"XMP DataXMP", b"ICCRGBG1012"))

@@ -2,10 +2,10 @@
 
 import imagecodecs
 
-from denoise_cli.arrays import Array
 from denoise_cli.imagefile.jpeg_markers import FIRST_RESTART, FRAME_MARKERS, RESTART_INTERVAL, Segment, split
 from denoise_cli.imagefile.picture import Frame
-from denoise_cli.parallel import in_order, stage
+from denoise_cli.planes.arrays import Array
+from denoise_cli.runtime.parallel import in_order, stage
 
 BLOCK = 8
 STRIP_BLOCKS = 32768  # About two megapixels. A restart interval holds at most 65535.

@@ -5,7 +5,7 @@ from typing import Literal, Protocol, Self
 
 import numpy as np
 
-from denoise_cli.arrays import Array
+from denoise_cli.planes.arrays import Array
 
 # "inverse-grey" has white at zero. "bands" are channels that are no colours. The a and b of "lab" are
 # unsigned, with zero in the middle.

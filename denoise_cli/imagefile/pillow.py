@@ -6,7 +6,7 @@ from typing import Any
 import imageio.v3 as iio
 from PIL import Image
 
-from denoise_cli.arrays import Array
+from denoise_cli.planes.arrays import Array
 
 Image.MAX_IMAGE_PIXELS = None  # --max-pixels decides, from the header.
 

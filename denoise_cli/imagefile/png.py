@@ -8,10 +8,10 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from denoise_cli.arrays import Array
 from denoise_cli.imagefile import png_chunks
 from denoise_cli.imagefile.picture import Frame, Picture, check_size, damaged
 from denoise_cli.imagefile.png_chunks import PIXEL_CHUNKS, Chunk
+from denoise_cli.planes.arrays import Array
 
 COLOR_CHUNKS = {b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI", b"mDCv", b"cLLi", b"sBIT", b"bKGD"}
 LOOK_CHUNKS = {*COLOR_CHUNKS, b"iCCP", b"pHYs"}

@@ -6,8 +6,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from denoise_cli.arrays import Array
 from denoise_cli.imagefile.picture import Frame, Metadata, Picture, check_size, damaged
+from denoise_cli.planes.arrays import Array
 
 MAGIC = re.compile(rb"\s*P([1-6])")
 FIELD = re.compile(rb"(?:\s|#[^\r\n]*+)++(\d{1,10})(?!\d)")

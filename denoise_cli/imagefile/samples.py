@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_cli.arrays import Array, strips
 from denoise_cli.imagefile.picture import Frame, ImageFileError
-from denoise_cli.tiling import each_strip
+from denoise_cli.planes.arrays import Array, strips
+from denoise_cli.planes.tiling import each_strip
 
 LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array, Floats, check_amount
 from denoise_cli.methods.options import check_count
 from denoise_cli.methods.planes import SMALLEST_SIGMA, denoise_planes
-from denoise_cli.patches import blend
-from denoise_cli.tiling import map_tiles
+from denoise_cli.planes.arrays import Array, Floats, check_amount
+from denoise_cli.planes.patches import blend
+from denoise_cli.planes.tiling import map_tiles
 from denoise_cli.transforms.dct import overcomplete_dct
 from denoise_cli.transforms.sliding import Basis, sum_of_estimates, survivors
 

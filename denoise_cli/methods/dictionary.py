@@ -7,14 +7,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array, Floats, as_image
-from denoise_cli.blas import one_blas_thread
-from denoise_cli.color import to_opponent
 from denoise_cli.methods.planes import SMALLEST_SIGMA, Scale, denoise_planes, to_planes
-from denoise_cli.parallel import stage
-from denoise_cli.patches import blend, sum_over_patches
+from denoise_cli.planes.arrays import Array, Floats, as_image
+from denoise_cli.planes.color import to_opponent
+from denoise_cli.planes.patches import blend, sum_over_patches
+from denoise_cli.planes.tiling import map_tiles, mirrored
+from denoise_cli.runtime.blas import one_blas_thread
+from denoise_cli.runtime.parallel import stage
 from denoise_cli.sparse.ksvd import ksvd
-from denoise_cli.tiling import map_tiles, mirrored
 from denoise_cli.transforms.dct import overcomplete_dct
 
 # Elad and Aharon (2006).

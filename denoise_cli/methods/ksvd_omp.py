@@ -2,8 +2,8 @@
 
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array
 from denoise_cli.methods.dictionary import denoise_by_coding
+from denoise_cli.planes.arrays import Array
 from denoise_cli.sparse.omp import omp
 
 

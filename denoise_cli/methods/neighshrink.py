@@ -10,11 +10,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array, Floats, check_amount
 from denoise_cli.methods.options import check_choice, check_count
 from denoise_cli.methods.planes import denoise_planes
-from denoise_cli.parallel import for_each, in_order, stage
-from denoise_cli.tiling import Tile, tiles, with_margin
+from denoise_cli.planes.arrays import Array, Floats, check_amount
+from denoise_cli.planes.tiling import Tile, tiles, with_margin
+from denoise_cli.runtime.parallel import for_each, in_order, stage
 from denoise_cli.transforms.wavelets import Wavelet, check_wavelet
 
 Rule = Literal["adaptive", "as-printed", "classic", "iawdmbnc", "iidmwt", "sure"]

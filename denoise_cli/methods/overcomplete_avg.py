@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array, Floats, check_amount
 from denoise_cli.methods.options import check_choice
 from denoise_cli.methods.planes import denoise_planes
 from denoise_cli.methods.sliding_dct import hard_pass, wiener_pass
-from denoise_cli.parallel import stage
-from denoise_cli.tiling import apply_in_place, map_tiles
+from denoise_cli.planes.arrays import Array, Floats, check_amount
+from denoise_cli.planes.tiling import apply_in_place, map_tiles
+from denoise_cli.runtime.parallel import stage
 from denoise_cli.transforms.shifts import PHASES, Level, block_dct, daubechies, filter_coordinates
 
 Transform = Literal["dct", "wavelet"]

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array, Floats, as_image, check_amount, float_type, scale_of
-from denoise_cli.blas import one_blas_thread
-from denoise_cli.color import channels_of, from_opponent, to_opponent
-from denoise_cli.holes import fill_holes
 from denoise_cli.noise.white import estimate_sigma
-from denoise_cli.tiling import each_strip
+from denoise_cli.planes.arrays import Array, Floats, as_image, check_amount, float_type, scale_of
+from denoise_cli.planes.color import channels_of, from_opponent, to_opponent
+from denoise_cli.planes.holes import fill_holes
+from denoise_cli.planes.tiling import each_strip
+from denoise_cli.runtime.blas import one_blas_thread
 
 # On the 0..255 scale. Below the first, float32 cannot tell noise from rounding; above the second, every
 # method already returns the mean, and higher powers of sigma would overflow.

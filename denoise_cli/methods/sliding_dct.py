@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats
-from denoise_cli.tiling import map_tiles_of_each
+from denoise_cli.planes.arrays import Array, Floats
+from denoise_cli.planes.tiling import map_tiles_of_each
 from denoise_cli.transforms.sliding import Basis, Shrinkage, sum_of_estimates, survivors
 
 TILE = (128, 1024)  # Wide, since threads queue for the interpreter between short operations.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from denoise_cli.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.transforms.dct import dct_matrix
 
 CLIPPED = 0.02  # The share of a block's pixels that may lie at the ends of the range.

@@ -11,8 +11,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats
 from denoise_cli.noise.blocks import quantile
+from denoise_cli.planes.arrays import Array, Floats
 
 BLOCK = 16
 BANDS = {"coarse": (1, 3.5), "middle": (3.5, 8), "fine": (12, 24)}  # Radii in a block's DCT.

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats, finite_range
-from denoise_cli.blas import one_blas_thread
-from denoise_cli.color import channels_of, to_opponent
 from denoise_cli.noise import correlated
 from denoise_cli.noise.blocks import block_spectra, measurable, quantile, sample_blocks
 from denoise_cli.noise.correlated import Spectrum
 from denoise_cli.noise.shot import ShotNoise, fit_shot_noise, variance_by_brightness
 from denoise_cli.noise.white import estimate_sigma, flat_variance
+from denoise_cli.planes.arrays import Array, Floats, finite_range
+from denoise_cli.planes.color import channels_of, to_opponent
+from denoise_cli.runtime.blas import one_blas_thread
 
 MOST_BLOCKS, FEWEST_BLOCKS = 6000, 200
 FEWEST_PIXELS = 48 * 48  # Fewer do not show more than one level.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats, strips
 from denoise_cli.noise.white import flat_variance
+from denoise_cli.planes.arrays import Array, Floats, strips
 
 BINS = 12
 FEWEST_BLOCKS = 24

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array, check_amount, float_type, strips
+from denoise_cli.planes.arrays import Array, check_amount, float_type, strips
 
 NoiseKind = Literal["gaussian", "uniform", "exponential"]
 NOISE_KINDS: tuple[NoiseKind, ...] = get_args(NoiseKind)

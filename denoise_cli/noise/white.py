@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array, Floats, as_image, finite_range
-from denoise_cli.blas import one_blas_thread
-from denoise_cli.color import channels_of
 from denoise_cli.noise.blocks import block_spectra, frequency_index, measurable, quantile, sample_blocks
+from denoise_cli.planes.arrays import Array, Floats, as_image, finite_range
+from denoise_cli.planes.color import channels_of
+from denoise_cli.runtime.blas import one_blas_thread
 
 BLOCK = 8
 MOST_BLOCKS = 16_000

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from denoise_cli.errors import UsageError
 from denoise_cli.report.json_format import SCHEMA
 from denoise_cli.report.records import Key, Row, label
+from denoise_cli.runtime.errors import UsageError
 
 # The options that decide what is measured. The method and its options may differ: they are what is tested.
 ALWAYS_COMPARED = ("add_noise", "noise", "sigma", "peak")

@@ -5,10 +5,10 @@ from importlib.resources import files
 
 import jinja2
 
-from denoise_cli.errors import missing_extra
 from denoise_cli.report import plots, table
 from denoise_cli.report.records import Report, Row, label
 from denoise_cli.report.text import printable
+from denoise_cli.runtime.errors import missing_extra
 from denoise_cli.version import __version__
 
 

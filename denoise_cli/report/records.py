@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from denoise_cli.errors import ExitCode
+from denoise_cli.runtime.errors import ExitCode
 
 Key = tuple[str, str | None, str | None, float | str | None]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array, Floats
 
 # Squared length below which the part of a unit atom outside the atoms already taken is only rounding.
 DEPENDENT = 1e-5

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from denoise_cli.arrays import Floats
-from denoise_cli.parallel import in_order, stage
+from denoise_cli.planes.arrays import Floats
+from denoise_cli.runtime.parallel import in_order, stage
 from denoise_cli.sparse.codes import BATCH, Codes, energy, joined
 from denoise_cli.sparse.omp import omp
 

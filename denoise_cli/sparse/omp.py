@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.sparse.codes import Codes, fit_in_batches
 
 ROWS_IN_CACHE = 1024

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array, Floats
 
 BISECTIONS = 24
 

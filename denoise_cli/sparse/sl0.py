@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.sparse.codes import Chooser, Codes, fit_in_batches
 
 # One descent step per width, and one warm-started Newton step per projection. On photographs, ten descent steps of

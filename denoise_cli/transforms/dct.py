@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denoise_cli.arrays import Array
+from denoise_cli.planes.arrays import Array
 
 
 def dct_matrix(size: int) -> Array:

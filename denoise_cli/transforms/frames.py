@@ -9,7 +9,7 @@ import numpy as np
 import pywt
 from scipy import fft
 
-from denoise_cli.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array, Floats
 
 WEDGES = (16, 16, 8, 8)  # From the finest scale to the coarsest.
 WAVELET, WAVELET_LEVELS = "sym4", 4

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from denoise_cli.arrays import Floats
-from denoise_cli.parallel import for_each
-from denoise_cli.tiling import Tile, tiles, with_margin
+from denoise_cli.planes.arrays import Floats
+from denoise_cli.planes.tiling import Tile, tiles, with_margin
+from denoise_cli.runtime.parallel import for_each
 
 _HALF = np.array([0.00938715, -0.07065183, 0.06942827, 0.4899808])  # Johnston's (1980) 8-tap quadrature mirror filter.
 TAPS = np.r_[_HALF, _HALF[::-1]] / (np.sqrt(2) * _HALF.sum())

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from denoise_cli.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.transforms.dct import dct_matrix
 
 PHASES = 8

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from denoise_cli.arrays import CACHE_LINE, Array, Floats, aligned
-from denoise_cli.blas import has_small_products
+from denoise_cli.planes.arrays import CACHE_LINE, Array, Floats, aligned
+from denoise_cli.runtime.blas import has_small_products
 from denoise_cli.transforms.dct import dct_matrix
 
 # Given the coefficients (rows, u, v, columns) of each tile, changes the first tile's in place.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pywt
 
-from denoise_cli.arrays import Floats
+from denoise_cli.planes.arrays import Floats
 
 
 def check_wavelet(name: str) -> None:

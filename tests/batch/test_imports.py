@@ -8,7 +8,7 @@ import pytest
 SCRIPT = """import sys
 import numpy as np
 from denoise_cli.batch.method_call import MethodCall
-from denoise_cli.parallel import execution
+from denoise_cli.runtime.parallel import execution
 call, image = MethodCall({name!r}, {options!r}), np.random.default_rng(0).random((40, 40))
 call.warm_up()
 before = set(sys.modules)

@@ -7,8 +7,8 @@ import numpy as np
 import psutil
 import pytest
 
-from denoise_cli.forking import CAN_FORK
-from denoise_cli.tiling import WORTH_FORKING
+from denoise_cli.planes.tiling import WORTH_FORKING
+from denoise_cli.runtime.forking import CAN_FORK
 from tests.command import contents, denoise, start, strict_json, wait_for
 
 pytestmark = pytest.mark.usefixtures("here")

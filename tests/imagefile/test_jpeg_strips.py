@@ -9,7 +9,7 @@ from PIL import Image
 from denoise_cli.imagefile.files import read_picture, write_picture
 from denoise_cli.imagefile.formats import format_for
 from denoise_cli.imagefile.picture import Frame, Picture
-from denoise_cli.parallel import execution
+from denoise_cli.runtime.parallel import execution
 
 
 def written(pixels, threads):

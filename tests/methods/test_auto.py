@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from denoise_cli import add_noise, auto, psnr
-from denoise_cli.color import OPPONENT
-from denoise_cli.parallel import execution
+from denoise_cli.planes.color import OPPONENT
+from denoise_cli.runtime.parallel import execution
 from tests.pictures import SAMPLES, crop, mean_score, pictures, read, score, stored
 
 BM3D = {("set12", 10): 34.37, ("set12", 50): 26.78, ("kodak", 25): 31.76}  # bm3d 4.0.3, by `make bench`.

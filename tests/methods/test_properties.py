@@ -7,7 +7,7 @@ import pytest
 
 import denoise_cli
 from denoise_cli import add_noise, psnr
-from denoise_cli.parallel import execution
+from denoise_cli.runtime.parallel import execution
 from tests.pictures import SAMPLES, crop, read, stored
 
 DEFAULTS = ["adaptive_threshold", "bpdn", "sl0", "ksvd_omp", "neighshrink", "overcomplete_avg", "auto"]
@@ -95,7 +95,7 @@ def test_grey_stored_as_colour_is_denoised_as_grey(default):
 @pytest.mark.parametrize("may_fork", [False, True])
 def test_the_bytes_do_not_depend_on_the_cores_and_progress_adds_up(default, may_fork, monkeypatch):
     if may_fork:
-        monkeypatch.setattr("denoise_cli.tiling.WORTH_FORKING", 0)
+        monkeypatch.setattr("denoise_cli.planes.tiling.WORTH_FORKING", 0)
     noisy, shares = add_noise(np.tile(read(SAMPLES / "brick.png")[:40], 3), 30), []
     with execution(1):
         alone = default(noisy, 30)

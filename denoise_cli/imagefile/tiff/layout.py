@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_cli.arrays import Array
+from denoise_cli.planes.arrays import Array
 
 DESCRIPTION, ORIENTATION, XMP, IPTC, ICC, NODATA = 270, 274, 700, 33723, 34675, 42113
 X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 282, 283, 296

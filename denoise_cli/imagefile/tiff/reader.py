@@ -9,7 +9,6 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
-from denoise_cli.arrays import Array
 from denoise_cli.imagefile.exif import UNITS_PER_INCH, valid_dpi
 from denoise_cli.imagefile.formats import CAMERA_RAW
 from denoise_cli.imagefile.photoshop import iptc_in
@@ -25,6 +24,7 @@ from denoise_cli.imagefile.picture import (
 )
 from denoise_cli.imagefile.tiff import layout
 from denoise_cli.imagefile.tiff.layout import Page, Tag, TiffLayout
+from denoise_cli.planes.arrays import Array
 
 COLORS: dict[int, tuple[Color, int]] = {
     PHOTOMETRIC.MINISWHITE: ("inverse-grey", 1),

@@ -8,10 +8,10 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
-from denoise_cli.arrays import Array
 from denoise_cli.imagefile.picture import Frame, Metadata, Picture
 from denoise_cli.imagefile.tiff import exif, layout
 from denoise_cli.imagefile.tiff.layout import Page, Tag, TiffLayout
+from denoise_cli.planes.arrays import Array
 
 PHOTOMETRICS = {"rgb": PHOTOMETRIC.RGB, "cmyk": PHOTOMETRIC.SEPARATED}
 RATIONALS = {5: "u4", 10: "i4"}

@@ -5,16 +5,16 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array, Floats, as_image, check_amount, float_type
-from denoise_cli.blas import one_blas_thread
-from denoise_cli.color import from_opponent, to_opponent
-from denoise_cli.forking import shared_empty
 from denoise_cli.methods.auto.multiscale import multiscale_dct
 from denoise_cli.methods.options import check_choice
 from denoise_cli.methods.planes import LARGEST_SIGMA, SMALLEST_SIGMA, Scale, from_planes, to_planes
 from denoise_cli.noise.model import NoiseModel, measure_noise
-from denoise_cli.parallel import stage
-from denoise_cli.tiling import apply_in_place
+from denoise_cli.planes.arrays import Array, Floats, as_image, check_amount, float_type
+from denoise_cli.planes.color import from_opponent, to_opponent
+from denoise_cli.planes.tiling import apply_in_place
+from denoise_cli.runtime.blas import one_blas_thread
+from denoise_cli.runtime.forking import shared_empty
+from denoise_cli.runtime.parallel import stage
 
 Effort = Literal["fast", "high", "max"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csc_array
 
-from denoise_cli.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array, Floats
 
 
 def patch_table(plane: Floats, size: int) -> Array:

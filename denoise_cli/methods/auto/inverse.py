@@ -5,7 +5,7 @@ The error grows with the square of the condition number, which the caller must k
 
 import numpy as np
 
-from denoise_cli.arrays import Floats
+from denoise_cli.planes.arrays import Floats
 
 # Halving further is a little quicker on one thread, but OpenBLAS takes a lock for each tiny product, so threads queue.
 LARGEST_SWEPT = 16

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array, Floats
 
 REFERENCES = 8  # Per side of a block that shares one product with all of its candidates.
 

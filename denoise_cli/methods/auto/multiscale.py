@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from denoise_cli.arrays import Floats
 from denoise_cli.methods.sliding_dct import hard_pass, wiener_pass
-from denoise_cli.parallel import stage
-from denoise_cli.tiling import apply_in_place
+from denoise_cli.planes.arrays import Floats
+from denoise_cli.planes.tiling import apply_in_place
+from denoise_cli.runtime.parallel import stage
 from denoise_cli.transforms.pyramid import add_doubled, halve
 
 # The passes differ in block size, so that the second does not repeat the first one's mistakes.

@@ -9,12 +9,12 @@ from itertools import product
 
 import numpy as np
 
-from denoise_cli.arrays import Floats
 from denoise_cli.methods.auto.groups import Scatter, patch_table
 from denoise_cli.methods.auto.inverse import invert_in_place
 from denoise_cli.methods.auto.matching import Block, best_matches, runs
-from denoise_cli.parallel import in_order, stage
-from denoise_cli.tiling import Tile, overwrite_tiles
+from denoise_cli.planes.arrays import Floats
+from denoise_cli.planes.tiling import Tile, overwrite_tiles
+from denoise_cli.runtime.parallel import in_order, stage
 from denoise_cli.transforms.sliding import box_sum
 
 TILE, MARGIN = (512, 512), 24

@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.arrays import Array, Floats
 from denoise_cli.methods.bpdn.context import signal_variance
 from denoise_cli.methods.bpdn.gsm import bls_gsm
 from denoise_cli.methods.options import check_choice, check_count
 from denoise_cli.methods.planes import denoise_planes
+from denoise_cli.planes.arrays import Array, Floats
+from denoise_cli.planes.tiling import map_tiles
 from denoise_cli.sparse.shrinkage import parallel_shrinkage, soft_threshold
-from denoise_cli.tiling import map_tiles
 from denoise_cli.transforms.frames import Frame, contourlet, odd_fast_length, undecimated_wavelet
 
 Transform = Literal["contourlet", "wavelet"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array, Floats
 
 LEAST_VARIANCE = 1e-6  # The paper's epsilon, as a share of the noise's variance.
 MANTISSA_DROPPED = 16  # Leaves 128 classes of context per octave.

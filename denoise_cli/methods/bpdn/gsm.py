@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from denoise_cli.arrays import Floats
 from denoise_cli.methods.bpdn.context import neighbourhoods, resampled
+from denoise_cli.planes.arrays import Floats
 from denoise_cli.transforms.frames import Band
 
 MULTIPLIERS = np.exp(np.arange(-20.5, 4, 2))  # Their grid, on which Jeffreys' prior is flat.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from denoise_cli.arrays import Floats, strips
+from denoise_cli.planes.arrays import Floats, strips
 
 # Elad and Aharon (2006): the noisy pixel weighs 30 / sigma against the patch estimates, on the 0..255 scale.
 NOISY_WEIGHT = 30.0

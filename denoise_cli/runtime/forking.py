@@ -17,8 +17,8 @@ from typing import NoReturn, TypeVar
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats
-from denoise_cli.stopping import signals_held
+from denoise_cli.planes.arrays import Array, Floats
+from denoise_cli.runtime.stopping import signals_held
 
 Item = TypeVar("Item")
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats, strips
-from denoise_cli.tiling import each_strip
+from denoise_cli.planes.arrays import Array, Floats, strips
+from denoise_cli.planes.tiling import each_strip
 
 OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
 

@@ -7,8 +7,8 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from denoise_cli.arrays import Array, Floats, strips
-from denoise_cli.parallel import arrays_in_order, for_each, stage
+from denoise_cli.planes.arrays import Array, Floats, strips
+from denoise_cli.runtime.parallel import arrays_in_order, for_each, stage
 
 WORTH_FORKING = 3_000_000  # Samples. On fewer, most methods gain less from processes than it costs to start them.
 STRIP_RUN = 4  # Strips that a thread takes at once. Alone, one is too little work to be worth handing over.

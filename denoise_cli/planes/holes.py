@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denoise_cli.arrays import Floats
+from denoise_cli.planes.arrays import Floats
 
 
 def fill_holes(plane: Floats) -> None:

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
-from denoise_cli.arrays import Array
-from denoise_cli.forking import CAN_FORK, forked
+from denoise_cli.planes.arrays import Array
+from denoise_cli.runtime.forking import CAN_FORK, forked
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

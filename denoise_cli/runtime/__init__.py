@@ -1,0 +1,1 @@
+"""Cores and memory, threads, progress, BLAS, signals and errors."""
