@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint reproduce bench clean
+.PHONY: install demo test lint reproduce bench train clean
 
 install: .venv/installed
 
@@ -37,5 +37,14 @@ reproduce: install
 bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.performance $(PARTS)
 
+.venv-train/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-train
+	.venv-train/bin/python -m pip install --quiet --editable ".[train]"
+	touch $@
+
+NETWORK ?= filter
+train: .venv-train/installed
+	.venv-train/bin/python -m training $(NETWORK) --data "$(DATA)" $(OPTIONS)
+
 clean:
-	rm -rf .venv .venv-bench demo dist
+	rm -rf .venv .venv-bench .venv-train demo dist
