@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from denoise_cli.planes.arrays import Array, finite_range, strips
 from denoise_cli.planes.tiling import tiles
 from denoise_cli.runtime.blas import one_blas_thread
+from denoise_cli.runtime.limits import Between, limited
 
 # Wang, Bovik, Sheikh and Simoncelli (2004).
 SSIM_WINDOW, SSIM_SPREAD, SSIM_K1, SSIM_K2 = 11, 1.5, 0.01, 0.03
 SSIM_TILE = (64, 64)
+PEAKS = Between(1e-100, 1e100)  # Within these, the square of any float32 sample in units of the peak is finite.
 
 
 def default_peak(reference: Array) -> float:
@@ -22,6 +24,7 @@ def default_peak(reference: Array) -> float:
     return 1.0 if low >= 0 and high <= 1 else (high - low) or abs(high)
 
 
+@limited(peak=PEAKS)
 def psnr(reference: ArrayLike, image: ArrayLike, peak: float | None = None) -> float:
     """Peak signal-to-noise ratio in dB: `inf` for equal arrays, NaN if no sample can be compared."""
     return decibels(*squared_error(*_checked(reference, image, peak)))
@@ -45,6 +48,7 @@ def decibels(total: float, count: int) -> float:
     return -10 * math.log10(total / count) if total else math.inf
 
 
+@limited(peak=PEAKS)
 def ssim(reference: ArrayLike, image: ArrayLike, peak: float | None = None) -> float:
     """Mean structural similarity of (H, W) or (H, W, channels) images, with an 11x11 Gaussian window.
 

@@ -7,7 +7,6 @@ from denoise_cli.methods.auto.groups import Scatter, patch_table
 from denoise_cli.methods.auto.inverse import invert_in_place
 from denoise_cli.planes.patches import sum_over_patches
 from denoise_cli.planes.tiling import map_tiles, map_tiles_of_each, overwrite_tiles, tiles, with_margin
-from denoise_cli.runtime.forking import shared_empty
 from denoise_cli.runtime.parallel import execution
 
 SIDES = st.integers(1, 40)
@@ -26,27 +25,24 @@ def test_a_tile_is_a_piece_of_the_mirrored_plane(height, width, size, margin):
         assert np.array_equal(map_tiles(lambda t: t[1:-1, 1:-1], planes, size=(size, size), margin=1), planes)
 
 
-@pytest.mark.parametrize("may_fork", [False, True])
-def test_jobs_that_share_a_queue_keep_their_own_inputs(may_fork, monkeypatch):
-    monkeypatch.setattr("denoise_cli.planes.tiling.WORTH_FORKING", 0)
+def test_jobs_that_share_a_queue_keep_their_own_inputs():
     jobs = [np.random.default_rng(0).random((2, *shape), np.float32) for shape in [(30, 41), (3, 15, 21), (1, 2)]]
-    with execution(3, may_fork=may_fork):
+    with execution(3):
         results = map_tiles_of_each(lambda a, b: (a - b)[2:-2, 2:-2], jobs, (8, 16), 2)
     for (first, second), result in zip(jobs, results, strict=True):
         assert np.array_equal(result, first - second)
 
 
-@given(SIDES, SIDES, st.integers(3, 40), st.integers(0, 12), st.sampled_from([1, 3]), st.booleans())
-def test_tiles_overwritten_in_place_see_only_the_old_plane(height, width, size, margin, threads, may_fork):
+@given(SIDES, SIDES, st.integers(3, 40), st.integers(0, 12), st.sampled_from([1, 3]))
+def test_tiles_overwritten_in_place_see_only_the_old_plane(height, width, size, margin, threads):
     before = np.arange(height * width, dtype=np.float32).reshape(height, width)
-    plane = shared_empty(before.shape)
-    plane[...] = before
+    plane = before.copy()
 
     def negated(tile):
         untouched = np.array_equal(with_margin(plane, tile, margin), with_margin(before, tile, margin))
         return -plane[tile.rows, tile.columns] if untouched else plane[tile.rows, tile.columns] * np.nan
 
-    with execution(threads, may_fork=may_fork):
+    with execution(threads):
         overwrite_tiles(plane, negated, (size, size), margin)
     assert np.array_equal(plane, -before)
 

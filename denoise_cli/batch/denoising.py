@@ -15,7 +15,7 @@ from denoise_cli.batch.scoring import Scores, measurements, score
 from denoise_cli.imagefile.picture import Frame, Picture
 from denoise_cli.planes.arrays import Array
 from denoise_cli.report.records import Trial, mean
-from denoise_cli.runtime.parallel import stage
+from denoise_cli.runtime.progress import equal_parts
 
 RESULT = "result"
 
@@ -53,8 +53,7 @@ class Denoise:
         if job.skip:
             return found | self._score_earlier_result(space, picture, reference)
         trials = self.synthetic.trials if self.synthetic else 1
-        with stage(1 / trials):
-            passes = [self._pass(space, picture, trial) for trial in range(trials)]
+        passes = [self._pass(space, picture, trial) for trial in equal_parts(range(trials))]
         pictures = {tag: replace(picture, frames=tuple(kept)) for tag, kept in passes[0].frames.items()}
         found["sigma"] = mean(sigma for done in passes for sigma in done.sigmas)
         found["sigma_source"] = "estimated" if self.level is None else "given"
@@ -76,11 +75,10 @@ class Denoise:
         done = _Pass(Scores(self.peak, with_ssim=False), Scores(self.peak), {tag: [] for tag in tags})
         rng = self.synthetic.generator(trial) if self.synthetic else np.random.default_rng(0)
         lead = picture.shown[0]
-        for frame in picture.frames:
+        for frame in equal_parts(picture.frames):
             noisy = self.synthetic.added_to(frame, rng) if self.synthetic else measurements(frame)
             first = trial == 0 and frame is lead
-            with stage(1 / len(picture.frames)):
-                result = self._denoise(space, frame, noisy, done, first)
+            result = self._denoise(space, frame, noisy, done, first)
             if self.synthetic and not frame.auxiliary:
                 done.before.add(frame, noisy)
                 done.after.add(frame, result.samples)
@@ -99,13 +97,12 @@ class Denoise:
             done.sigmas.append(0.0)
             return frame
         parts, results = frames.parts(frame), list[Array]()
-        for part in parts:
+        for part in equal_parts(parts):
             values = noisy[..., part]
             if first and not results and not self.synthetic:
                 space.warnings += self.method.doubts(values, sigma)
             start = time.perf_counter()
-            with stage(1 / len(parts)):
-                result, used = self.method(values, sigma, frames.data_range(frame, part), first and not results)
+            result, used = self.method(values, sigma, frames.data_range(frame, part), first and not results)
             done.seconds += time.perf_counter() - start
             done.sigmas.append(used)
             results.append(result)

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from denoise_cli.batch.job import Job, Outcome, Work
-from denoise_cli.runtime.forking import CAN_FORK
 from denoise_cli.runtime.parallel import execution
 from denoise_cli.runtime.stopping import ignore_further_stops, signals_held
 
@@ -18,6 +17,7 @@ Deliver = Callable[[Outcome], None]
 Progress = Callable[[float], None] | None  # Called with the share of one job that has just been done.
 
 SECONDS_TO_STOP = 3
+CAN_FORK = sys.platform == "linux"  # On macOS, system libraries break in a forked process.
 
 
 def run_here(work: Work, job: Job, threads: int, deliver: Deliver, progress: Progress) -> None:
@@ -31,7 +31,7 @@ def run_here(work: Work, job: Job, threads: int, deliver: Deliver, progress: Pro
             progress(share)
 
     # Once the output is about to appear, a stop waits until the row that reports it is delivered.
-    with ExitStack() as delivering, execution(threads, advance, may_fork=True):
+    with ExitStack() as delivering, execution(threads, advance):
         outcome = work(job, lambda: delivering.enter_context(signals_held()))
         advance(1)
         deliver(outcome)

@@ -48,7 +48,7 @@ class MethodCommand(click.Command):
 
     def chosen(self, flags: Flags) -> dict[str, Any]:
         """The values of the function's own options."""
-        return {name: flags[name] for name in self.keywords if name in flags and name not in ("sigma", "image")}
+        return {name: flags[name] for name in self.keywords if name in flags and name not in ("sigma", "image", "jobs")}
 
     def reads(self, flags: Flags) -> tuple[Path, ...]:
         """The files that the method's own options name."""

@@ -5,7 +5,7 @@ import imagecodecs
 from denoise_cli.imagefile.jpeg_markers import FIRST_RESTART, FRAME_MARKERS, RESTART_INTERVAL, Segment, split
 from denoise_cli.imagefile.picture import Frame
 from denoise_cli.planes.arrays import Array
-from denoise_cli.runtime.parallel import in_order, stage
+from denoise_cli.runtime.parallel import in_order
 
 BLOCK = 8
 STRIP_BLOCKS = 32768  # About two megapixels. A restart interval holds at most 65535.
@@ -37,8 +37,7 @@ def _encode_in_strips(pixels: Array, quality: int) -> bytes:
         strip = pixels[top : top + BLOCK * down]  # Not optimised, since the strips must share their Huffman tables.
         return bytes(imagecodecs.jpeg8_encode(strip, quality, subsampling="444", optimize=False))
 
-    with stage(0):
-        strips = list(in_order(encode_strip, range(0, len(pixels), BLOCK * down)))
+    strips = list(in_order(encode_strip, range(0, len(pixels), BLOCK * down)))
     if len(strips) == 1:
         return strips[0]
     *tables, (scan_at, scan) = split(strips[0])[0]

@@ -5,17 +5,29 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.methods.options import check_count
-from denoise_cli.methods.planes import SMALLEST_SIGMA, denoise_planes
-from denoise_cli.planes.arrays import Array, Floats, check_amount
+from denoise_cli.methods.white_noise import denoise_planes
+from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.planes.patches import blend
+from denoise_cli.planes.scale import SMALLEST_SIGMA
 from denoise_cli.planes.tiling import map_tiles
+from denoise_cli.runtime.limits import Between, OptionError, limited
 from denoise_cli.transforms.dct import overcomplete_dct
 from denoise_cli.transforms.sliding import Basis, sum_of_estimates, survivors
 
 TILE = (256, 512)
 
 
+def _check_atoms(patch_size: int, atoms: int | None) -> None:
+    if atoms is not None and (math.isqrt(atoms) ** 2 != atoms or atoms < patch_size**2):
+        raise OptionError("atoms", f"must be a square number, of {patch_size**2} or more for this patch, not {atoms}")
+
+
+@limited(
+    _check_atoms,
+    patch_size=Between(2, 32, whole=True),
+    atoms=Between(4, 4096, whole=True),
+    threshold_scale=Between(0, 1000),
+)
 def adaptive_threshold(
     image: ArrayLike,
     sigma: float | None = None,
@@ -24,18 +36,14 @@ def adaptive_threshold(
     atoms: int | None = None,
     threshold_scale: float = 1.0,
     data_range: float | None = None,
+    jobs: int | None = None,
 ) -> Array:
     """Hard-threshold each patch's minimum-norm code in an overcomplete DCT, and blend the patches.
 
     `atoms` is a square number, by default four times the pixels of a patch. `threshold_scale` multiplies the
     thresholds: with 8x8 patches, 1.155 gives the rule as printed.
     """
-    check_count("patch_size", patch_size, 2, 32)
-    check_amount("threshold_scale", threshold_scale)
     atoms = 4 * patch_size**2 if atoms is None else atoms
-    check_count("atoms", atoms, patch_size**2, 4096)
-    if math.isqrt(atoms) ** 2 != atoms:
-        raise ValueError(f"atoms must be a square number, not {atoms}")
     dictionary = overcomplete_dct(patch_size, math.isqrt(atoms))
 
     def denoise(planes: Floats, sigma: float) -> Floats:
@@ -48,7 +56,7 @@ def adaptive_threshold(
 
         return map_tiles(denoise_tile, planes, size=TILE, margin=patch_size - 1)
 
-    return denoise_planes(denoise, image, sigma, data_range)
+    return denoise_planes(denoise, image, sigma, data_range, jobs)
 
 
 def threshold_basis(dictionary: Array, level: float) -> Basis:

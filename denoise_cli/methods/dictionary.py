@@ -7,13 +7,15 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.methods.planes import SMALLEST_SIGMA, Scale, denoise_planes, to_planes
+from denoise_cli.methods.white_noise import denoise_planes
 from denoise_cli.planes.arrays import Array, Floats, as_image
 from denoise_cli.planes.color import to_opponent
+from denoise_cli.planes.conversion import to_planes
 from denoise_cli.planes.patches import blend, sum_over_patches
+from denoise_cli.planes.scale import Scale
 from denoise_cli.planes.tiling import map_tiles, mirrored
-from denoise_cli.runtime.blas import one_blas_thread
-from denoise_cli.runtime.parallel import stage
+from denoise_cli.runtime.limits import OptionError
+from denoise_cli.runtime.parallel import computing, in_order
 from denoise_cli.sparse.ksvd import ksvd
 from denoise_cli.transforms.dct import overcomplete_dct
 
@@ -38,7 +40,7 @@ def as_dictionary(dictionary: str | ArrayLike) -> Floats | None:
     """Unit atoms as columns; None for "learned"."""
     if isinstance(dictionary, str | os.PathLike):
         if dictionary not in ("learned", "dct"):
-            raise ValueError(f"dictionary must be 'learned', 'dct' or an array, not {dictionary!r}")
+            raise OptionError("dictionary", f"must be 'learned', 'dct' or an array, not {dictionary!r}")
         return dct_dictionary() if dictionary == "dct" else None
     atoms = np.asarray(dictionary)
     sizes = [side * side for side in range(2, LARGEST_PATCH + 1)]
@@ -48,14 +50,15 @@ def as_dictionary(dictionary: str | ArrayLike) -> Floats | None:
         or len(atoms) not in sizes
         or not 0 < atoms.shape[1] <= MOST_ATOMS
     ):
-        raise ValueError(
-            f"dictionary must hold real numbers, with a row for each pixel of a square patch and a column for each "
-            f"atom, like (64, 256), not {atoms.dtype} {atoms.shape}"
+        raise OptionError(
+            "dictionary",
+            f"must hold real numbers, with a row for each pixel of a square patch and a column for each "
+            f"atom, like (64, 256), not {atoms.dtype} {atoms.shape}",
         )
     with np.errstate(over="ignore"):
         lengths = np.linalg.norm(atoms.astype(np.float64), axis=0)
     if not (np.isfinite(lengths) & (lengths > 0)).all():
-        raise ValueError("dictionary has an atom that is zero, NaN or infinite")
+        raise OptionError("dictionary", "has an atom that is zero, NaN or infinite")
     # Unit atoms stay bit for bit, so that a saved dictionary gives the very picture that it was learned for.
     unit: Floats = (atoms / np.where(np.abs(lengths - 1) < 1e-5, 1, lengths)).astype(np.float32, order="C")
     return unit
@@ -88,16 +91,22 @@ def random_patches(planes: Floats, size: int, count: int, rng: np.random.Generat
 def learn(planes: Floats, sigma: float, seed: int) -> Floats:
     """K-SVD on the noisy image's own patches. Colour planes share one dictionary."""
     patches = random_patches(planes, PATCH_SIZE, TRAINING_PATCHES, np.random.default_rng(seed))
-    return ksvd(dct_dictionary(), patches, error_bound(PATCH_SIZE**2, sigma), ROUNDS)
+    return improve(dct_dictionary(), patches, sigma, ROUNDS)
+
+
+def improve(dictionary: Floats, patches: Floats, sigma: float, rounds: int = 1) -> Floats:
+    """Rounds of K-SVD, with the patches coded as for noise of level `sigma`. One call of n rounds equals n of one."""
+    with computing():
+        return ksvd(dictionary, patches, error_bound(len(dictionary), sigma), rounds, in_order)
 
 
 def dictionary_for(image: Array, sigma: float, dictionary: str | ArrayLike, seed: int, data_range: float) -> Floats:
     """The dictionary that `denoise_by_coding` would use."""
     if (given := as_dictionary(dictionary)) is not None:
         return given
-    with one_blas_thread:
+    with computing():
         planes, scale = opponent_planes(as_image(image), data_range)
-        return learn(planes, scale.sigma(sigma), seed) if scale.sigma(sigma) >= SMALLEST_SIGMA else dct_dictionary()
+        return learn(planes, scale.sigma(sigma), seed) if scale.can_see(sigma) else dct_dictionary()
 
 
 def denoise_by_coding(
@@ -107,17 +116,14 @@ def denoise_by_coding(
     dictionary: str | ArrayLike,
     seed: int,
     data_range: float | None,
+    jobs: int | None,
 ) -> Array:
     given = as_dictionary(dictionary)
 
     def denoise(planes: Floats, sigma: float) -> Floats:
-        learning = 0 if given is not None else 1 / (1 + planes[0].size / (ROUNDS * TRAINING_PATCHES))
-        with stage(learning):
-            atoms = learn(planes, sigma, seed) if given is None else given
-        with stage(1 - learning):
-            return code_planes(coder, atoms, planes, sigma)
+        return code_planes(coder, learn(planes, sigma, seed) if given is None else given, planes, sigma)
 
-    return denoise_planes(denoise, image, sigma, data_range)
+    return denoise_planes(denoise, image, sigma, data_range, jobs)
 
 
 def code_planes(coder: Coder, dictionary: Floats, planes: Floats, sigma: float) -> Floats:

@@ -10,11 +10,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.methods.options import check_choice, check_count
-from denoise_cli.methods.planes import denoise_planes
-from denoise_cli.planes.arrays import Array, Floats, check_amount
-from denoise_cli.planes.tiling import Tile, tiles, with_margin
-from denoise_cli.runtime.parallel import for_each, in_order, stage
+from denoise_cli.methods.white_noise import denoise_planes
+from denoise_cli.planes.arrays import Array, Floats
+from denoise_cli.planes.tiling import Tile, each_tile, tiles, with_margin
+from denoise_cli.runtime.limits import Between, OptionError, limited
 from denoise_cli.transforms.wavelets import Wavelet, check_wavelet
 
 Rule = Literal["adaptive", "as-printed", "classic", "iawdmbnc", "iidmwt", "sure"]
@@ -25,6 +24,18 @@ SURE_THRESHOLDS = np.linspace(0.5, 3, 26)  # Per coefficient of the window, in u
 TINY = 1e-20
 
 
+def _check_window(window: int) -> None:
+    if window % 2 == 0:
+        raise OptionError("window", f"must be odd, not {window}")
+
+
+@limited(
+    check_wavelet,
+    _check_window,
+    levels=Between(1, 8, whole=True),
+    window=Between(1, 15, whole=True),
+    threshold_scale=Between(0, 1000),
+)
 def neighshrink(
     image: ArrayLike,
     sigma: float | None = None,
@@ -36,25 +47,19 @@ def neighshrink(
     threshold_scale: float = 1.0,
     undecimated: bool = False,
     data_range: float | None = None,
+    jobs: int | None = None,
 ) -> Array:
     """Scale each detail coefficient by a gain that grows with S, the sum of squares in a window around it.
 
     `threshold_scale` multiplies the term that is set against S. The `sure` rule picks its own window.
     """
-    check_choice("rule", rule, Rule)
-    check_wavelet(wavelet)
-    check_count("levels", levels, 1, 8)
-    check_count("window", window, 1, 15)
-    check_amount("threshold_scale", threshold_scale)
-    if window % 2 == 0:
-        raise ValueError(f"window must be odd, not {window}")
 
     def denoise(planes: Floats, sigma: float) -> Floats:
         depth = min(levels, max(1, max(planes[0].shape).bit_length() - 1))
         side = math.sqrt(planes[0].size)
         return _Shrinker(Wavelet(wavelet, undecimated), depth, rule, window, threshold_scale, sigma, side).run(planes)
 
-    return denoise_planes(denoise, image, sigma, data_range)
+    return denoise_planes(denoise, image, sigma, data_range, jobs)
 
 
 def window_energy(band: Floats, window: int, step: int) -> Floats:
@@ -121,12 +126,9 @@ class _Shrinker:
                 with_margin(planes[index], tile, margin), margin, None if surveys is None else surveys[index]
             )
 
-        # Its NumPy calls are long, so threads seldom wait for one another, and beat processes.
         if len(places) > 1 and self.rule not in ("classic", "iidmwt"):
-            with stage(0.4):
-                surveys = np.split(np.array(list(in_order(survey, pieces))), len(planes))
-        with stage(1 if surveys is None else 0.6):
-            for_each(shrink, pieces)
+            surveys = np.split(np.array(list(each_tile(survey, pieces))), len(planes))
+        list(each_tile(shrink, pieces))
         return result
 
     def _analyse(self, tile: Floats) -> Iterator[tuple[int, tuple[int, ...], Floats, list[Floats]]]:

@@ -6,12 +6,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.methods.options import check_choice
-from denoise_cli.methods.planes import denoise_planes
 from denoise_cli.methods.sliding_dct import hard_pass, wiener_pass
-from denoise_cli.planes.arrays import Array, Floats, check_amount
+from denoise_cli.methods.white_noise import denoise_planes
+from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.planes.tiling import apply_in_place, map_tiles
-from denoise_cli.runtime.parallel import stage
+from denoise_cli.runtime.limits import Between, limited
 from denoise_cli.transforms.shifts import PHASES, Level, block_dct, daubechies, filter_coordinates
 
 Transform = Literal["dct", "wavelet"]
@@ -23,6 +22,7 @@ TILE = (64, 128)
 FILTER_SAMPLES = 1 << 20  # Of equivalent filters, held at a time.
 
 
+@limited(threshold=Between(0, 1000), ridge=Between(0, 1e9))
 def overcomplete_avg(
     image: ArrayLike,
     sigma: float | None = None,
@@ -33,33 +33,30 @@ def overcomplete_avg(
     wiener: bool = False,
     ridge: float = 0.0,
     data_range: float | None = None,
+    jobs: int | None = None,
 ) -> Array:
     """Hard-threshold 64 shifts of a transform, and weigh their estimates of each pixel by the noise left: (5).
 
     `threshold` is in sigmas. `wiener` adds a second pass guided by the first. For the `full` weights,
     `ridge` adds that many times G_pp^2 to G_pp, which distrusts the shifts that keep many coefficients.
     """
-    check_choice("weights", weights, Weights)
-    check_choice("transform", transform, Transform)
-    level = THRESHOLDS[weights] if threshold is None else check_amount("threshold", threshold)
-    check_amount("ridge", ridge)
+    level = THRESHOLDS[weights] if threshold is None else threshold
 
     def one_pass(planes: Floats, *pilot: Floats) -> Floats:
         if transform == "dct" and weights in ("uniform", "significant"):  # One weight for a whole block.
             weighted = weights == "significant"
             sliding = wiener_pass(weighted=weighted) if pilot else hard_pass(level, weighted=weighted)
             return sliding.apply(planes, *pilot)
-        average = _Average(block_dct() if transform == "dct" else daubechies(), weights, level, min(ridge, 1e9))
+        average = _Average(block_dct() if transform == "dct" else daubechies(), weights, level, ridge)
         return map_tiles(average.of_tile, planes, *pilot, size=TILE, margin=average.margin)
 
     def denoise(planes: Floats, sigma: float) -> Floats:
         apply_in_place(np.divide, planes, sigma)
-        with stage(1 / (1 + wiener)):
-            result = one_pass(planes)
-            result = one_pass(planes, result) if wiener else result
+        result = one_pass(planes)
+        result = one_pass(planes, result) if wiener else result
         return apply_in_place(np.multiply, result, sigma)
 
-    return denoise_planes(denoise, image, sigma, data_range)
+    return denoise_planes(denoise, image, sigma, data_range, jobs)
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,14 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.planes.arrays import Array, check_amount, float_type, strips
+from denoise_cli.planes.arrays import Array, float_type, strips
+from denoise_cli.runtime.limits import Between, limited
 
 NoiseKind = Literal["gaussian", "uniform", "exponential"]
 NOISE_KINDS: tuple[NoiseKind, ...] = get_args(NoiseKind)
 
 
+@limited(sigma=Between(0, 1e30))  # Beyond it, the noise would near the end of float32.
 def add_noise(
     image: ArrayLike,
     sigma: float,
@@ -26,9 +28,6 @@ def add_noise(
     has mean `sigma`, as in Sadeghipour and others (2009), unless `center_noise` removes it.
     """
     clean = np.atleast_1d(image)
-    sigma = check_amount("sigma", sigma)
-    if noise not in NOISE_KINDS:
-        raise ValueError(f"noise must be one of {', '.join(NOISE_KINDS)}, not {noise!r}")
     rng = np.random.default_rng(seed)
     noisy = np.empty(clean.shape, float_type(clean.dtype))
     for rows in strips(clean.shape):

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from denoise_cli.runtime.limits import Between
+
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float32]
 
@@ -27,8 +29,7 @@ def as_image(image: ArrayLike) -> Array:
 
 def check_amount(name: str, value: float) -> float:
     """The value as a float if it is finite and not negative, or a ValueError that names it."""
-    if not (math.isfinite(value) and value >= 0):
-        raise ValueError(f"{name} must be a finite number of 0 or more, not {value}")
+    Between(0).check(name, value)
     return float(value)
 
 

@@ -1,5 +1,7 @@
 """The opponent colour space: a 3-point DCT across R, G and B. It is orthonormal, so white noise stays white."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from denoise_cli.planes.arrays import Array, Floats, strips
@@ -16,6 +18,17 @@ def to_opponent(planes: Floats) -> None:
 def from_opponent(planes: Floats) -> None:
     """The inverse of `to_opponent`, in place."""
     _mix(OPPONENT.T, planes)
+
+
+def in_opponent(work: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
+    """`work`, which is for opponent planes, as a function of R, G, B planes. It overwrites them."""
+
+    def on_rgb(planes: Floats) -> Floats:
+        to_opponent(planes)
+        from_opponent(result := work(planes))
+        return result
+
+    return on_rgb
 
 
 def is_grey_as_rgb(image: Array) -> bool:

@@ -1,16 +1,20 @@
 """Cutting planes into tiles, so that a method's working set does not grow with the image."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
+from typing import TypeVar
 
 import numpy as np
 
 from denoise_cli.planes.arrays import Array, Floats, strips
-from denoise_cli.runtime.parallel import arrays_in_order, for_each, stage
+from denoise_cli.runtime.parallel import for_each, in_order
+from denoise_cli.runtime.progress import one_pass
 
-WORTH_FORKING = 3_000_000  # Samples. On fewer, most methods gain less from processes than it costs to start them.
+Piece = TypeVar("Piece")
+Result = TypeVar("Result")
+
 STRIP_RUN = 4  # Strips that a thread takes at once. Alone, one is too little work to be worth handing over.
 
 
@@ -30,11 +34,15 @@ def tiles(shape: tuple[int, ...], size: tuple[int, int], multiple: int = 1) -> l
     return [Tile(r, c) for r in spans(shape[-2], size[0]) for c in spans(shape[-1], size[1])]
 
 
+def each_tile(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> Iterator[Result]:
+    """One pass: `work` on each piece, on all cores, with the results in order. All progress is counted here."""
+    return one_pass(in_order(work, pieces), len(pieces))
+
+
 def each_strip(work: Callable[[slice], object], shape: tuple[int, ...]) -> None:
     """Call `work` on slices of the first axis, on all cores. Such conversions are too quick to count as progress."""
     pieces = list(strips(shape))
-    with stage(0):
-        for_each(lambda first: list(map(work, pieces[first : first + STRIP_RUN])), range(0, len(pieces), STRIP_RUN))
+    for_each(lambda first: list(map(work, pieces[first : first + STRIP_RUN])), range(0, len(pieces), STRIP_RUN))
 
 
 def apply_in_place(operation: np.ufunc, planes: Floats, operand: float | Floats) -> Floats:
@@ -80,35 +88,31 @@ def map_tiles_of_each(
 ) -> list[Floats]:
     """`map_tiles` on the inputs of each job. Their tiles share one queue, so that small jobs fill the cores too."""
     results = [np.empty(inputs[0].shape, np.float32) for inputs in jobs]
-    pieces, targets = [], []
-    for inputs, result in zip(jobs, results, strict=True):
-        for plane, tile in product(np.ndindex(result.shape[:-2]), tiles(result.shape, size)):
-            pieces.append((inputs, plane, tile))
-            targets.append(result[plane][tile.rows, tile.columns])
+    pieces = [
+        (inputs, result, plane, tile)
+        for inputs, result in zip(jobs, results, strict=True)
+        for plane, tile in product(np.ndindex(result.shape[:-2]), tiles(result.shape, size))
+    ]
 
-    def run(number: int) -> Array:
-        inputs, plane, tile = pieces[number]
-        return work(*(with_margin(planes[plane], tile, margin) for planes in inputs))
+    def run(piece: tuple[Sequence[Array], Floats, tuple[int, ...], Tile]) -> None:
+        inputs, result, plane, tile = piece
+        result[plane][tile.rows, tile.columns] = work(*(with_margin(planes[plane], tile, margin) for planes in inputs))
 
-    numbers = range(len(pieces))
-    if sum(result.size for result in results) < WORTH_FORKING:
-        for_each(lambda number: np.copyto(targets[number], run(number)), numbers)
-    else:
-        for target, values in zip(targets, arrays_in_order(run, numbers, [t.shape for t in targets]), strict=True):
-            target[...] = values
+    deque(each_tile(run, pieces), maxlen=0)
     return results
 
 
-def overwrite_tiles(planes: Array, work: Callable[[Tile], Array], size: tuple[int, int], margin: int) -> None:
-    """Replace each tile by what `work` makes of it, on all cores, without a second copy of the planes.
+def overwrite_tiles(
+    planes: Array, work: Callable[[Tile], Array], size: tuple[int, int], margin: int, multiple: int = 1
+) -> None:
+    """Replace each tile, of all planes together, by what `work` makes of it, without a second copy of the planes.
 
     `work` may read the planes up to `margin` around its tile: a result waits until no later tile reaches its place.
-    Planes from `shared_empty` stay single when the work forks, too.
+    `size` and `multiple` are as for `tiles`.
     """
-    pieces = tiles(planes.shape, size)
+    pieces = tiles(planes.shape, size, multiple)
     waiting: deque[tuple[Tile, Array]] = deque()
-    shapes = [planes[..., tile.rows, tile.columns].shape for tile in pieces]
-    for tile, result in zip(pieces, arrays_in_order(work, pieces, shapes), strict=True):
+    for tile, result in zip(pieces, each_tile(work, pieces), strict=True):
         waiting.append((tile, result))
         while waiting and (tile is pieces[-1] or waiting[0][0].rows.stop + margin <= tile.rows.start):
             place, values = waiting.popleft()

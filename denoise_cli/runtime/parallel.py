@@ -1,4 +1,4 @@
-"""Spreading the pieces of one image over cores, with results that do not depend on their number."""
+"""Spreading the pieces of one image over threads, with results that do not depend on their number."""
 
 import os
 from collections import deque
@@ -6,26 +6,18 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
-from functools import partial
 from typing import TypeVar
 
-from denoise_cli.planes.arrays import Array
-from denoise_cli.runtime.forking import CAN_FORK, forked
+from denoise_cli.runtime.blas import one_blas_thread
+from denoise_cli.runtime.limits import Between
+from denoise_cli.runtime.progress import reporting
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+JOBS = Between(1, whole=True)
 
-@dataclass(frozen=True)
-class _Settings:
-    threads: int | None = None
-    progress: Callable[[float], None] | None = None
-    may_fork: bool = False
-    share: float = 1.0
-
-
-_settings: ContextVar[_Settings] = ContextVar("settings", default=_Settings())  # noqa: B039 (frozen)
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def usable_cores() -> int:
@@ -34,32 +26,27 @@ def usable_cores() -> int:
 
 
 @contextmanager
-def _using(settings: _Settings) -> Iterator[None]:
-    token = _settings.set(settings)
+def _using(threads: int | None) -> Iterator[None]:
+    token = _threads.set(threads or _threads.get())
     try:
         yield
     finally:
-        _settings.reset(token)
+        _threads.reset(token)
 
 
 @contextmanager
-def execution(
-    threads: int | None = None, progress: Callable[[float], None] | None = None, *, may_fork: bool = False
-) -> Iterator[None]:
-    """Run the methods called inside on `threads` threads (default: every usable core).
-
-    `progress` is called, in the caller's thread, with increments that add up to about 1 per method call.
-    `may_fork` lets processes stand in for the threads, which is unsafe if another thread may hold a lock.
-    """
-    with _using(_Settings(threads, progress, may_fork and CAN_FORK)):
+def execution(threads: int | None = None, progress: Callable[[float], None] | None = None) -> Iterator[None]:
+    """Run one job on `threads` threads (default: every usable core). `progress` is as for `reporting`."""
+    with _using(threads), reporting(progress):
         yield
 
 
 @contextmanager
-def stage(share: float) -> Iterator[None]:
-    """Count the work inside, one `in_order` or further stages, as `share` of the enclosing work."""
-    settings = _settings.get()
-    with _using(replace(settings, share=settings.share * share)):
+def computing(jobs: int | None = None) -> Iterator[None]:
+    """Compute on `jobs` threads of our own, and none of BLAS's. None leaves their number as it is."""
+    if jobs is not None:
+        JOBS.check("jobs", jobs)
+    with _using(jobs), one_blas_thread:
         yield
 
 
@@ -68,30 +55,13 @@ def in_order(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[
 
     A single item leaves the threads to its nested calls.
     """
-    return _spread(_threaded, work, items)
-
-
-def arrays_in_order(
-    work: Callable[[Item], Array], items: Sequence[Item], shapes: Sequence[tuple[int, ...]]
-) -> Iterator[Array]:
-    """`in_order` for long work that only returns float32 arrays of these shapes, and so may fork."""
-    return _spread(partial(forked, shapes=shapes) if _settings.get().may_fork else _threaded, work, items)
-
-
-def _spread(
-    spread: Callable[..., Iterator[Result]], work: Callable[[Item], Result], items: Sequence[Item]
-) -> Iterator[Result]:
-    settings = _settings.get()
-    threads = min(settings.threads or usable_cores(), len(items))
+    threads = min(_threads.get() or usable_cores(), len(items))
 
     def alone(item: Item) -> Result:
-        with _using(_Settings(settings.threads if len(items) == 1 else 1)):
+        with _using(1):
             return work(item)
 
-    for result in spread(alone, items, threads) if threads > 1 else map(alone, items):
-        if settings.progress:
-            settings.progress(settings.share / len(items))
-        yield result
+    return _threaded(alone, items, threads) if threads > 1 else map(work, items)
 
 
 def for_each(work: Callable[[Item], object], items: Sequence[Item]) -> None:

@@ -1,33 +1,34 @@
 """K-SVD dictionary learning (Aharon, Elad and Bruckstein, 2006)."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from denoise_cli.planes.arrays import Floats
-from denoise_cli.runtime.parallel import in_order, stage
 from denoise_cli.sparse.codes import BATCH, Codes, energy, joined
 from denoise_cli.sparse.omp import omp
 
+Map = Callable[[Callable[[int], Codes], range], Iterable[Codes]]
 
-def ksvd(dictionary: Floats, signals: Floats, bound: float, rounds: int) -> Floats:
+
+def ksvd(dictionary: Floats, signals: Floats, bound: float, rounds: int, map_batches: Map = map) -> Floats:
     """Improve a dictionary for the rows of `signals`, coded by OMP to a squared residual of `bound`."""
     signals = signals[energy(signals) > bound]  # The others use no atom.
     atoms = dictionary.T.copy()
     for _ in range(rounds if len(signals) else 0):
         residuals = signals.copy()
-        with stage(1 / rounds):
-            codes = _code(atoms.T.copy(), residuals, bound)
+        codes = _code(atoms.T.copy(), residuals, bound, map_batches)
         update_atoms(atoms, codes, residuals)
     return atoms.T.copy()
 
 
-def _code(dictionary: Floats, residuals: Floats, bound: float) -> Codes:
+def _code(dictionary: Floats, residuals: Floats, bound: float, map_batches: Map) -> Codes:
     def batch(start: int) -> Codes:
         codes = omp(dictionary, residuals[start : start + BATCH], bound, with_codes=True)
         return replace(codes, signals=codes.signals + start)
 
-    return joined(list(in_order(batch, range(0, len(residuals), BATCH))))
+    return joined(list(map_batches(batch, range(0, len(residuals), BATCH))))
 
 
 def update_atoms(atoms: Floats, codes: Codes, residuals: Floats) -> None:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import pywt
 
 from denoise_cli.planes.arrays import Floats
+from denoise_cli.runtime.limits import OptionError
 
 
-def check_wavelet(name: str) -> None:
-    if name not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(name).orthogonal or name == "dmey":
-        raise ValueError(f"wavelet must be an orthogonal one, like haar, db4, sym8 or coif2, not {name!r}")
+def check_wavelet(wavelet: str) -> None:
+    if wavelet not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(wavelet).orthogonal or wavelet == "dmey":
+        raise OptionError("wavelet", f"must be an orthogonal one, like haar, db4, sym8 or coif2, not {wavelet!r}")
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,9 @@ import os
 import signal
 from pathlib import Path
 
-import imageio.v3 as iio
-import numpy as np
 import psutil
 import pytest
 
-from denoise_cli.planes.tiling import WORTH_FORKING
-from denoise_cli.runtime.forking import CAN_FORK
 from tests.command import contents, denoise, start, strict_json, wait_for
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -22,15 +18,6 @@ STOPS = pytest.mark.parametrize(
 def under_way(*arguments):
     process = start("auto", *arguments, "-o", "out", "--report", "r.json")
     wait_for(lambda: list(Path("out").glob("*.png")))
-    return process, psutil.Process(process.pid).children()
-
-
-def sharing_one_image():
-    if not CAN_FORK:
-        pytest.skip("only Linux forks")
-    iio.imwrite("large.bmp", np.random.default_rng(0).integers(100, 150, (WORTH_FORKING // 2000, 2000), np.uint8))
-    process = start("bpdn", "large.bmp", "-o", "shared.bmp", "--jobs", 2)
-    wait_for(lambda: len(psutil.Process(process.pid).children()) == 2)
     return process, psutil.Process(process.pid).children()
 
 
@@ -71,22 +58,3 @@ def test_a_stopped_run_leaves_whole_files_and_resumes(folder, unbroken, number, 
         assert {(row["name"], row["status"]) for row in partial["images"]} == {(name, "ok") for name in done}
     denoise("auto", folder, "-o", "out", "--skip-existing")
     assert contents("out") == unbroken
-
-
-@STOPS
-def test_a_run_stopped_within_one_large_image_leaves_no_process_and_no_file(number, send):
-    process, workers = sharing_one_image()
-    send(process.pid, number)
-    errors = process.communicate(timeout=60)[1]
-    wait_for(lambda: all(map(gone, workers)), 10)
-    assert list(contents(".")) == ["large.bmp"]
-    if number != signal.SIGKILL:
-        assert (process.returncode, errors) == (128 + number, "denoise: interrupted\n")
-
-
-def test_a_process_killed_within_one_large_image_changes_nothing():
-    process, workers = sharing_one_image()
-    workers[0].kill()
-    assert (process.communicate(timeout=120)[1], process.returncode) == ("", 0)
-    denoise("bpdn", "large.bmp", "-o", "alone.bmp", "--jobs", 1)
-    assert Path("shared.bmp").read_bytes() == Path("alone.bmp").read_bytes()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from denoise_cli.runtime.forking import CAN_FORK
+from denoise_cli.batch.local import CAN_FORK
 from tests.command import contents, start, strict_json, wait_for
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.skipif(not CAN_FORK, reason="workers must inherit a patch")]

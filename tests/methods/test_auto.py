@@ -75,7 +75,7 @@ def test_high_effort_on_deep_data_with_faint_noise():
 @pytest.mark.parametrize("shape", [(150, 150), (30, 600)])
 def test_high_effort_gives_the_same_bytes_on_any_cores(shape):
     noisy, results = add_noise(np.resize(crop(), shape), 20), []
-    for cores, may_fork in (1, False), (3, False), (3, True):
-        with execution(cores, may_fork=may_fork):
+    for cores in 1, 3:
+        with execution(cores):
             results.append(auto(noisy, 20, effort="high"))
     assert all(np.array_equal(results[0], other) for other in results[1:])

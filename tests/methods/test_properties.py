@@ -92,15 +92,12 @@ def test_grey_stored_as_colour_is_denoised_as_grey(default):
     assert np.array_equal(default(np.dstack([noisy] * 3)), np.dstack([default(noisy)] * 3))
 
 
-@pytest.mark.parametrize("may_fork", [False, True])
-def test_the_bytes_do_not_depend_on_the_cores_and_progress_adds_up(default, may_fork, monkeypatch):
-    if may_fork:
-        monkeypatch.setattr("denoise_cli.planes.tiling.WORTH_FORKING", 0)
-    noisy, shares = add_noise(np.tile(read(SAMPLES / "brick.png")[:40], 3), 30), []
-    with execution(1):
-        alone = default(noisy, 30)
-    with execution(3, shares.append, may_fork=may_fork):
-        assert np.array_equal(default(noisy, 30), alone)
+def test_the_bytes_do_not_depend_on_the_cores_and_progress_adds_up(default):
+    noisy, shares = add_noise(np.tile(read(SAMPLES / "brick.png")[:16], 3), 30), []
+    with execution(progress=shares.append):
+        assert np.array_equal(default(noisy, 30, jobs=3), default(noisy, 30, jobs=1))
+    assert len(shares) > 3
+    assert min(shares) > 0
     assert sum(shares) == pytest.approx(1)
 
 

@@ -5,7 +5,6 @@ import numpy as np
 from denoise_cli.methods.sliding_dct import hard_pass, wiener_pass
 from denoise_cli.planes.arrays import Floats
 from denoise_cli.planes.tiling import apply_in_place
-from denoise_cli.runtime.parallel import stage
 from denoise_cli.transforms.pyramid import add_doubled, halve
 
 # The passes differ in block size, so that the second does not repeat the first one's mistakes.
@@ -18,23 +17,20 @@ SMALLEST_SIDE = 16
 def multiscale_dct(plane: Floats, growth: tuple[float, ...]) -> Floats:
     """For noise of level 1, which grows by the factors in `growth` from each scale to the next coarser one."""
     scales = [plane]
-    with stage(0):
-        for factor in growth:
-            if min(scales[-1].shape) >= SMALLEST_SIDE:
-                scales.append(apply_in_place(np.divide, halve(scales[-1]), factor))
+    for factor in growth:
+        if min(scales[-1].shape) >= SMALLEST_SIDE:
+            scales.append(apply_in_place(np.divide, halve(scales[-1]), factor))
     results = _denoised(scales)
-    with stage(0):
-        while len(results) > 1:
-            coarse = results.pop()
-            coarse *= growth[len(results) - 1]
-            coarse -= halve(results[-1])
-            add_doubled(results[-1], coarse, SMOOTHING)
+    while len(results) > 1:
+        coarse = results.pop()
+        coarse *= growth[len(results) - 1]
+        coarse -= halve(results[-1])
+        add_doubled(results[-1], coarse, SMOOTHING)
     return results[0]
 
 
 def _denoised(scales: list[Floats]) -> list[Floats]:
-    with stage(0.5):
-        pilots = hard_pass(THRESHOLD, HARD_BLOCK).apply_to_each([(scale,) for scale in scales])
-        for pilot in pilots:
-            apply_in_place(np.multiply, pilot, PILOT_GAIN)
-        return wiener_pass(WIENER_BLOCK).apply_to_each(list(zip(scales, pilots, strict=True)))
+    pilots = hard_pass(THRESHOLD, HARD_BLOCK).apply_to_each([(scale,) for scale in scales])
+    for pilot in pilots:
+        apply_in_place(np.multiply, pilot, PILOT_GAIN)
+    return wiener_pass(WIENER_BLOCK).apply_to_each(list(zip(scales, pilots, strict=True)))

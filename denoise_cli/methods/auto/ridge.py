@@ -14,7 +14,7 @@ from denoise_cli.methods.auto.inverse import invert_in_place
 from denoise_cli.methods.auto.matching import Block, best_matches, runs
 from denoise_cli.planes.arrays import Floats
 from denoise_cli.planes.tiling import Tile, overwrite_tiles
-from denoise_cli.runtime.parallel import in_order, stage
+from denoise_cli.runtime.parallel import in_order
 from denoise_cli.transforms.sliding import box_sum
 
 TILE, MARGIN = (512, 512), 24
@@ -55,8 +55,7 @@ def nonlocal_ridge(planes: Floats, pilot: Floats, rounds: list[Round]) -> None:
         target = noisy = planes[:, rows, columns]
         estimate = pilot[:, rows, columns]
         for index, settings in enumerate(rounds):
-            with stage(1 / len(rounds)):
-                estimate, target = _Regression(noisy, target, estimate, settings).solve(index)
+            estimate, target = _Regression(noisy, target, estimate, settings).solve(index)
         top, left = tile.rows.start - rows.start, tile.columns.start - columns.start
         return estimate[:, top : tile.rows.stop - rows.start, left : tile.columns.stop - columns.start]
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from denoise_cli.methods.bpdn.context import signal_variance
 from denoise_cli.methods.bpdn.gsm import bls_gsm
-from denoise_cli.methods.options import check_choice, check_count
-from denoise_cli.methods.planes import denoise_planes
+from denoise_cli.methods.white_noise import denoise_planes
 from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.planes.tiling import map_tiles
+from denoise_cli.runtime.limits import Between, limited
 from denoise_cli.sparse.shrinkage import parallel_shrinkage, soft_threshold
 from denoise_cli.transforms.frames import Frame, contourlet, odd_fast_length, undecimated_wavelet
 
@@ -26,6 +26,7 @@ SETTLED = 1.25  # The mean squared residual, in units of the noise's variance.
 NEVER = 1e12  # A penalty that keeps a coefficient at zero.
 
 
+@limited(iterations=Between(1, 1000, whole=True))
 def bpdn(
     image: ArrayLike,
     sigma: float | None = None,
@@ -34,16 +35,13 @@ def bpdn(
     transform: Transform = "contourlet",
     iterations: int | None = None,
     data_range: float | None = None,
+    jobs: int | None = None,
 ) -> Array:
     """min 1/2 |D z - y|^2 + sum lam_i |z_i|, equation (13), with each lam_i from the coefficient's context.
 
     By default it takes 3 `iterations`, and more while it leaves out more than the noise, as it does when the noise
     is faint. The other estimators are the rivals of the paper's Table 1, on the same frame.
     """
-    check_choice("estimator", estimator, Estimator)
-    check_choice("transform", transform, Transform)
-    if iterations is not None:
-        check_count("iterations", iterations, 1, 1000)
 
     def denoise(planes: Floats, sigma: float) -> Floats:
         def denoise_tile(tile: Floats) -> Floats:
@@ -53,7 +51,7 @@ def bpdn(
 
         return map_tiles(denoise_tile, planes, size=TILE, margin=MARGIN)
 
-    return denoise_planes(denoise, image, sigma, data_range)
+    return denoise_planes(denoise, image, sigma, data_range, jobs)
 
 
 def framed(tile: Floats, transform: Transform) -> tuple[Frame, Floats]:
