@@ -22,7 +22,7 @@ def render(report: Report) -> str:
 
 
 def _cell(value: object) -> object:
-    value = "; ".join(value) if isinstance(value, tuple) else value
+    value = "; ".join(value) if isinstance(value, tuple | list) else value
     if not isinstance(value, str):
         return value
     # A spreadsheet would run these as formulas.

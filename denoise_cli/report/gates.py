@@ -75,10 +75,11 @@ class Gates:
     min_psnr: float | None = None
     baseline: Baseline | None = None
     tolerance: float = 0.05
+    min_ssim: float | None = None
 
     @property
     def active(self) -> bool:
-        return self.min_psnr is not None or self.baseline is not None
+        return any(gate is not None for gate in (self.min_psnr, self.min_ssim, self.baseline))
 
     def judge(self, row: Row) -> Row:
         if not self.active or row.status == "failed":
@@ -96,7 +97,11 @@ class Gates:
             for least, source in limits
             if row.psnr is not None and row.psnr < least
         )
-        return replace(row, gate="failed" if reasons else "passed" if limits else None, gate_reasons=reasons)
+        if self.min_ssim is not None and (row.ssim is None or row.ssim < self.min_ssim):
+            measured = "unknown" if row.ssim is None else f"{row.ssim:.4f}"
+            reasons += (f"SSIM is {measured}, expected at least {self.min_ssim:.4f} (--min-ssim)",)
+        judged = limits or self.min_ssim is not None
+        return replace(row, gate="failed" if reasons else "passed" if judged else None, gate_reasons=reasons)
 
     def missing(self, rows: Iterable[Row]) -> list[str]:
         return sorted(map(label, set(self.baseline.scores) - {row.key for row in rows})) if self.baseline else []

@@ -51,6 +51,12 @@ class Row:
     seconds: float | None = None
     gate: Literal["passed", "failed"] | None = None
     gate_reasons: tuple[str, ...] = ()
+    psnr_change: float | None = None
+    bytes_in: int | None = None
+    bytes_out: int | None = None
+    noise_kind: str | None = None
+    noise_removed: tuple[str, ...] | None = None
+    stack: Literal["together", "apart"] | None = None
     trial: Trial | None = None
     noise_model: dict[str, Any] | None = None
 
