@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from denoise_cli.imagefile import samples
-from denoise_cli.imagefile.formats import FORMATS, Format
-from denoise_cli.imagefile.picture import Frame, ImageFileError, Metadata, Picture, type_range
+from denoise_cli.imagefile.formats import Format, format_named
+from denoise_cli.imagefile.picture import Frame, ImageFileError, Metadata, Picture
 from denoise_cli.planes.color import is_grey_as_rgb
 
 METADATA_NAMES = {
@@ -17,6 +17,7 @@ METADATA_NAMES = {
     "iptc": "IPTC",
     "dpi": "the resolution",
     "text": "text",
+    "cicp": "the colour space's codes (CICP), so its colours will look wrong",
 }
 ICC_SPACES = {"grey": b"GRAY", "rgb": b"RGB "}
 
@@ -25,38 +26,44 @@ def fit_to_format(picture: Picture, format: Format) -> tuple[Picture, list[str]]
     """A picture that the format's writer can take as it is, and the warnings."""
     lost: list[str] = []
     frames, metadata, native = list(picture.frames), picture.metadata, picture.native
-    if next(f.module for f in FORMATS if f.name == picture.format) != format.module:
+    if format_named(picture.format).signature != format.signature:  # PPM, PGM and PBM are one format at heart.
         lost += native.contents() if native else []
         frames, native = picture.shown, None
-    if len(frames) > 1 and not format.frames:
+    if len(frames) > 1 and "frames" not in format.holds:
         lost.append(f"{len(frames)} frames (only the first is written)")
         frames = frames[:1]
-    if len(frames) > 1 and frames[0].milliseconds is not None and "timing" not in format.metadata:
+    if len(frames) > 1 and frames[0].milliseconds is not None and "timing" not in format.holds:
         lost.append("frame timing")
-    if "orientation" not in format.metadata:
+    if "orientation" not in format.holds:
         frames = [samples.upright(frame, metadata.orientation) for frame in frames]
     fitted = [_fit_frame(frame, format, metadata.icc, lost) for frame in frames]
-    if format.module not in ("tiff", "pnm"):
+    if "unlike frames" not in format.holds:
         fitted = _alike(fitted, format)
     if fitted[0].color != frames[0].color and metadata.icc and metadata.icc[16:20] != ICC_SPACES[fitted[0].color]:
         lost.append(METADATA_NAMES["icc"])
         metadata = replace(metadata, icc=None)
-    dropped: dict[str, Any] = {key: getattr(Metadata(), key) for key in METADATA_NAMES if key not in format.metadata}
+    dropped: dict[str, Any] = {key: getattr(Metadata(), key) for key in METADATA_NAMES if key not in format.holds}
+    if metadata.icc and "icc" in format.holds:  # It describes the same colours.
+        metadata = replace(metadata, cicp=metadata.cicp if "cicp" in format.holds else None)
     if native is None:
         lost += [METADATA_NAMES[key] for key in dropped if getattr(metadata, key)]
     warnings = [f"{format.name} cannot hold {what}" for what in dict.fromkeys(lost)]
+    warnings += [f"the result leaves out {part}, which cannot be written back" for part in picture.left_out]
+    warnings += [f"the result leaves out {part}, made from the old pixels" for part in picture.outdated]
     return Picture(tuple(fitted), format.name, replace(metadata, **dropped), native), warnings
 
 
 def _fit_frame(frame: Frame, format: Format, icc: bytes | None, lost: list[str]) -> Frame:
     if max(frame.samples.shape[:2]) > format.longest_side:
         raise ImageFileError(f"{format.name} holds at most {format.longest_side} pixels a side; write PNG or TIFF")
-    if frame.nodata is not None and "nodata" not in format.metadata:
+    if frame.nodata is not None and "nodata" not in format.holds:
         lost.append("the nodata value")
-    if format.module != "tiff":
+    if frame.bayer and "mosaic" not in format.holds:
+        lost.append("the Bayer pattern")
+    if "premultiplied" not in format.holds:
         frame = samples.unpremultiplied(frame)
     frame = _fit_color(frame, format, icc, lost)
-    if frame.alpha is not None and not format.alpha:
+    if frame.alpha is not None and "alpha" not in format.holds:
         lost.append("alpha (transparent areas become white)")
         cover = (frame.alpha / np.float32(samples.opaque(frame)))[..., None]
         paper = frame.black if frame.color == "cmyk" else frame.white
@@ -81,21 +88,24 @@ def _fit_color(frame: Frame, format: Format, icc: bytes | None, lost: list[str])
 
 
 def _fit_depth(frame: Frame, format: Format, lost: list[str]) -> Frame:
-    dtype = frame.samples.dtype
-    if format.bits is None:
-        whole_bits = dtype.kind != "u" or int(frame.white + 1).bit_count() == 1
-        if whole_bits or format.module == "npy":
-            return frame
-        return samples.with_depth(frame, int(type_range(dtype)[1]))
-    most = 2**format.bits - 1
-    if dtype.kind != "u" or frame.white > most:
-        white = min(most, 255 if dtype.itemsize == 1 else 65535)
-        depth = f"{int(frame.white).bit_length()}-bit" if dtype.kind == "u" else dtype.name
-        lost.append(f"{depth} samples ({frame.black:g}..{frame.white:g} is scaled to 0..{white})")
-        return samples.with_depth(frame, white)
-    if format.module == "pnm":
+    held, dtype = format.samples, frame.samples.dtype
+    bits = int(frame.white).bit_length() if dtype.kind == "u" else 8 * dtype.itemsize
+    if (dtype.kind == "i" and held.signed) or (dtype.kind == "f" and bits in held.floats):
         return frame
-    return samples.with_depth(frame, 255 if frame.white < 256 else 65535)
+    if held.floats and (dtype.kind == "f" or not held.unsigned):
+        if bits > 32 or (dtype.kind != "f" and bits > 24):
+            lost.append(f"{dtype.name} samples (rounded to float32)")
+        return samples.as_floats(frame)
+    deepest = max(held.unsigned)
+    if dtype.kind == "u" and bits <= deepest:
+        if held.any_white or (frame.white == 2**bits - 1 and bits in held.unsigned):
+            return frame
+        wider = (depth for depth in held.unsigned if depth >= bits)
+        return samples.with_depth(frame, 2 ** (8 * dtype.itemsize if bits in held.unsigned else min(wider)) - 1)
+    white = 2 ** min(deepest, 8 if dtype.itemsize == 1 else 16) - 1
+    depth = f"{bits}-bit" if dtype.kind == "u" else dtype.name
+    lost.append(f"{depth} samples ({frame.black:g}..{frame.white:g} is scaled to 0..{white})")
+    return samples.with_depth(frame, white)
 
 
 def _alike(frames: list[Frame], format: Format) -> list[Frame]:

@@ -8,13 +8,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import BinaryIO
 
 import numpy as np
 
 from denoise_cli.imagefile.atomic import Hook, replacing
 from denoise_cli.imagefile.convert import fit_to_format
-from denoise_cli.imagefile.formats import SIGNATURE_BYTES, Format, format_of
+from denoise_cli.imagefile.formats import JPEG, RAW, SIGNATURE_BYTES, Format, Quality, format_of
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, damaged
 from denoise_cli.planes.arrays import finite_range
 
@@ -32,7 +33,7 @@ def read_picture(source: Path | bytes, max_pixels: int = MAX_PIXELS) -> Picture:
         format = format_of(file.read(SIGNATURE_BYTES), "" if isinstance(source, bytes) else source.name)
         file.seek(0, io.SEEK_END)  # Empties the buffer. Joining it to the rest would copy the whole file again.
         file.seek(0)
-        module = import_module(f"{__package__}.{format.module}")
+        module = _module(format)
         try:
             with _quietly():
                 picture: Picture = module.read(file, max_pixels)
@@ -44,19 +45,37 @@ def read_picture(source: Path | bytes, max_pixels: int = MAX_PIXELS) -> Picture:
 
 
 def write_picture(
-    picture: Picture, target: Path | BinaryIO, format: Format, quality: int | None = None, before_rename: Hook = None
+    picture: Picture, target: Path | BinaryIO, format: Format, quality: Quality = None, before_rename: Hook = None
 ) -> list[str]:
     """Write a whole file or none, or to a seekable stream. Returns warnings on what the format could not hold."""
     if isinstance(target, Path):
         with replacing(target, before_rename) as file:
             return write_picture(picture, file, format, quality)
+    module, losses = _module(format), []
+    if quality == "same" and not picture.format == format.name == JPEG.name:
+        losses += ["--quality same is for a JPEG written as JPEG; the default quality is used"] * format.has_quality
+        quality = None
     try:
         with _quietly():
-            picture, losses = fit_to_format(picture, format)
-            losses += import_module(f"{__package__}.{format.module}").write(picture, target, quality)
+            picture, unfit = fit_to_format(picture.developed(), format)
+            losses += unfit + module.write(picture, target, quality)
     except (ValueError, RuntimeError, OverflowError) as error:
         raise ImageFileError(f"cannot be written as {format.name} ({error}); try another format") from error
     return losses
+
+
+def check_replaceable(picture: Picture) -> None:
+    """Raises ImageFileError if writing a result over the picture's own file would lose a part of it for good."""
+    if picture.format == RAW.name:
+        raise ImageFileError("--in-place would lose the camera's raw data; write the result elsewhere, with -o")
+    if picture.left_out:
+        raise ImageFileError(f"--in-place would lose {' and '.join(picture.left_out)}; write elsewhere, with -o")
+
+
+def _module(format: Format) -> ModuleType:
+    """Imported only now, so that start-up does not pay for any format's library."""
+    format.check_installed()
+    return import_module(f"{__package__}.{format.module}")
 
 
 @contextmanager

@@ -5,7 +5,19 @@ from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from denoise_cli.imagefile import exif, jpeg_pixels
-from denoise_cli.imagefile.jpeg_markers import APP0, APP1, APP2, APP13, APP14, COMMENT, FRAME_MARKERS, Segment, split
+from denoise_cli.imagefile.formats import Quality
+from denoise_cli.imagefile.jpeg_markers import (
+    APP0,
+    APP1,
+    APP2,
+    APP13,
+    APP14,
+    COMMENT,
+    FRAME_MARKERS,
+    SCAN,
+    Segment,
+    split,
+)
 from denoise_cli.imagefile.photoshop import iptc_in, iptc_resource
 from denoise_cli.imagefile.picture import ImageFileError, Metadata, Picture, check_size, damaged
 
@@ -18,14 +30,18 @@ MP_ENTRIES = 0xB002
 
 @dataclass(frozen=True)
 class JpegSegments:
-    """The metadata segments, and the bytes after the photograph, which began `trailer_offset` after MPF's."""
+    """The metadata segments, and the bytes after the photograph, which began `trailer_offset` after MPF's.
+
+    `header` is a JPEG up to its first scan, which has the tables that the photograph was coded with.
+    """
 
     segments: tuple[Segment, ...] | None
+    header: bytes = b""
     trailer: bytes = b""
     trailer_offset: int = 0
 
     def stripped(self) -> "JpegSegments":
-        return JpegSegments(None)
+        return JpegSegments(None, self.header)
 
     def contents(self) -> list[str]:
         return ["the previews, gain map or video attached to the JPEG"] if self.trailer.strip(b"\0\xff") else []
@@ -51,7 +67,11 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     segments = [segment for _, segment in placed if _is_metadata(segment)]
     index_at = next((start + len(MPF) for start, s in placed if s.marker == APP2 and s.body.startswith(MPF)), 0)
     frame = jpeg_pixels.decode(_without_metadata(data[:end], placed), channels)
-    return Picture((frame,), "JPEG", _metadata(segments), JpegSegments(tuple(segments), data[end:], end - index_at))
+    coding = [segment for _, segment in placed if not _is_metadata(segment)]
+    coding = coding[: [segment.marker for segment in coding].index(SCAN) + 1]
+    start = b"".join([data[:2], *(segment.encoded() for segment in coding)])
+    native = JpegSegments(tuple(segments), start, data[end:], end - index_at)
+    return Picture((frame,), "JPEG", _metadata(segments), native)
 
 
 def _without_metadata(data: bytes, placed: list[tuple[int, Segment]], *, keep: int = APP0) -> bytes:
@@ -83,11 +103,14 @@ def _metadata(segments: list[Segment]) -> Metadata:
     return exif.with_exif(metadata, blocks[0]) if blocks else metadata
 
 
-def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
-    encoded = jpeg_pixels.encode(picture.frames[0], quality or DEFAULT_QUALITY)
-    image = _without_metadata(encoded, split(encoded)[0], keep=APP14)[2:]
+def write(picture: Picture, file: BinaryIO, quality: Quality) -> list[str]:
     native = picture.native if isinstance(picture.native, JpegSegments) else JpegSegments(None)
     warnings: list[str] = []
+    if quality == "same":
+        encoded = jpeg_pixels.encode_like(picture.frames[0], native.header, warnings)
+    else:
+        encoded = jpeg_pixels.encode(picture.frames[0], quality or DEFAULT_QUALITY)
+    image = _without_metadata(encoded, split(encoded)[0], keep=APP14)[2:]
     segments = _segments(picture, warnings) if native.segments is None else native.segments
     pieces = [b"\xff\xd8", *(segment.encoded() for segment in segments), image]
     for number, segment in enumerate(segments, 1):

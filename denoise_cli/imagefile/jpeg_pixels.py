@@ -1,14 +1,13 @@
 """Decoding and encoding the samples of a JPEG, without its metadata."""
 
+import io
+
 import imagecodecs
 
-from denoise_cli.imagefile.jpeg_markers import FIRST_RESTART, FRAME_MARKERS, RESTART_INTERVAL, Segment, split
 from denoise_cli.imagefile.picture import Frame
-from denoise_cli.planes.arrays import Array
-from denoise_cli.runtime.parallel import in_order
 
-BLOCK = 8
-STRIP_BLOCKS = 32768  # About two megapixels. A restart interval holds at most 65535.
+# Pillow's names for the luma's sampling factors across and down, relative to the chroma's.
+SUBSAMPLINGS = {(1, 1): "4:4:4", (2, 1): "4:2:2", (2, 2): "4:2:0"}
 
 
 def decode(data: bytes, channels: int) -> Frame:
@@ -22,30 +21,29 @@ def decode(data: bytes, channels: int) -> Frame:
 
 def encode(frame: Frame, quality: int) -> bytes:
     if frame.color != "cmyk":
-        return _encode_in_strips(frame.pixels(), quality)
+        return bytes(imagecodecs.jpeg8_encode(frame.pixels(), quality, subsampling="444", optimize=False))
     from denoise_cli.imagefile import pillow
 
     return pillow.encode(frame.pixels(), ".jpg", mode="CMYK", quality=quality, subsampling=0)
 
 
-def _encode_in_strips(pixels: Array, quality: int) -> bytes:
-    """On all cores. After a restart marker a decoder begins afresh, so it gets the pixels of one whole encoding."""
-    across = -(-pixels.shape[1] // BLOCK)
-    down = STRIP_BLOCKS // across
+def encode_like(frame: Frame, header: bytes, warnings: list[str]) -> bytes:
+    """With the quantisation tables, chroma subsampling and order of scans of the JPEG that begins with `header`."""
+    from PIL import JpegImagePlugin
 
-    def encode_strip(top: int) -> bytes:
-        strip = pixels[top : top + BLOCK * down]  # Not optimised, since the strips must share their Huffman tables.
-        return bytes(imagecodecs.jpeg8_encode(strip, quality, subsampling="444", optimize=False))
+    from denoise_cli.imagefile import pillow
 
-    strips = list(in_order(encode_strip, range(0, len(pixels), BLOCK * down)))
-    if len(strips) == 1:
-        return strips[0]
-    *tables, (scan_at, scan) = split(strips[0])[0]
-    height_at = next(start + 1 for start, segment in tables if segment.marker in FRAME_MARKERS)
-    header = bytearray(strips[0][: scan_at - 4])
-    header[height_at : height_at + 2] = len(pixels).to_bytes(2)
-    pieces = [bytes(header), Segment(RESTART_INTERVAL, (across * down).to_bytes(2)).encoded(), scan.encoded()]
-    for number, strip in enumerate(strips):
-        ending = strip[-2:] if number == len(strips) - 1 else bytes([0xFF, FIRST_RESTART + number % 8])
-        pieces += strip[scan_at + len(scan.body) : -2], ending
-    return b"".join(pieces)
+    source = JpegImagePlugin.JpegImageFile(io.BytesIO(header))
+    _, across, down, used = zip(*source.layer, strict=True)
+    tables = [source.quantization[number] for number in used]
+    if len(used) == 3 and used[1] == used[2]:
+        tables.pop()
+    chroma = min(1, len(used) - 1)
+    subsampling = SUBSAMPLINGS.get((across[0] // across[chroma], down[0] // down[chroma]))
+    if subsampling is None:
+        warnings.append("the JPEG's rare chroma subsampling cannot be written; the result has none")
+    options = {"mode": source.mode, "qtables": tables, "subsampling": subsampling or "4:4:4"}
+    try:
+        return pillow.encode(frame.pixels(), ".jpg", **options, optimize=True, progressive="progressive" in source.info)
+    except OSError:  # Pillow gives both of these a buffer of two bytes a pixel, which heavy noise overflows.
+        return pillow.encode(frame.pixels(), ".jpg", **options)

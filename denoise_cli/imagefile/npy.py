@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from denoise_cli.imagefile.axes import stacks_in_array
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, check_size, damaged, type_range
 
 
@@ -38,7 +39,8 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         Frame(pixels, "bands", black, white) if channels == 2 else Frame.of(pixels, white)
         for pixels in array.reshape(-1, height, width, channels)
     ]
-    return Picture(tuple(frames), "NPY", native=ArrayLayout(shape, dtype))
+    stacks = tuple(stacks_in_array(counts, "Q" * len(counts)))
+    return Picture(tuple(frames), "NPY", native=ArrayLayout(shape, dtype), layout=stacks)
 
 
 def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
@@ -46,6 +48,9 @@ def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
     if not isinstance(layout, ArrayLayout):
         count = len(picture.frames)
         layout = ArrayLayout((count, *first.shape) if count > 1 else first.shape, first.dtype)
+    bilevel = first.dtype == np.uint8 and picture.frames[0].white == 1
+    if layout.dtype.name != ("bool" if bilevel else first.dtype.name) and layout.dtype != first.dtype:
+        layout = ArrayLayout(layout.shape, first.dtype)
     header = {
         "descr": np.lib.format.dtype_to_descr(layout.dtype),
         "fortran_order": False,

@@ -1,15 +1,20 @@
 """What an image file holds, whatever its format."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Literal, Protocol, Self
 
 import numpy as np
 
+from denoise_cli.imagefile.axes import Stack
 from denoise_cli.planes.arrays import Array
 
 # "inverse-grey" has white at zero. "bands" are channels that are no colours. The a and b of "lab" are
 # unsigned, with zero in the middle.
 Color = Literal["grey", "inverse-grey", "rgb", "cmyk", "lab", "ycbcr", "bands"]
+# An index into a frame's samples that gives (H, W) or (H, W, 3).
+Part = tuple[slice, slice, int | slice]
 
 
 class ImageFileError(Exception):
@@ -44,6 +49,7 @@ class Frame:
 
     `samples` is (H, W, channels) and `alpha` is (H, W), of the same type. `black` and `white` are the ends of
     the full scale. An `auxiliary` frame is denoised but not counted or scored, like an APNG's still image.
+    A `bayer` frame is one grey channel under a sensor's colour filters, which repeat every two rows and columns.
     """
 
     samples: Array
@@ -55,6 +61,7 @@ class Frame:
     nodata: float | None = None
     milliseconds: float | None = None
     auxiliary: bool = False
+    bayer: bool = False
 
     @classmethod
     def of(cls, pixels: Array, white: float | None = None, milliseconds: float | None = None) -> "Frame":
@@ -80,6 +87,13 @@ class Frame:
         pixels = self.samples if self.alpha is None else np.dstack([self.samples, self.alpha])
         return np.ascontiguousarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels)
 
+    def parts(self) -> list[Part]:
+        """What is denoised at a time: R, G and B together, each of a mosaic's four planes, or any other channel."""
+        height, width, channels = self.samples.shape
+        if self.bayer:
+            return [np.s_[top::2, left::2, 0] for top in range(min(2, height)) for left in range(min(2, width))]
+        return [np.s_[:, :, :]] if self.color == "rgb" else [np.s_[:, :, channel] for channel in range(channels)]
+
     def holes(self) -> Array | None:
         """Which samples are no measurement: transparent, nodata, NaN or infinite. None if there are none."""
         masks = []
@@ -95,7 +109,10 @@ class Frame:
 
 @dataclass(frozen=True)
 class Metadata:
-    """What several formats can hold. `exif` is a TIFF structure, and `iptc` holds bare IIM records."""
+    """What several formats can hold. `exif` is a TIFF structure, and `iptc` holds bare IIM records.
+
+    `cicp` is a colour space other than sRGB, as ITU-T H.273's codes for its primaries and its transfer curve.
+    """
 
     orientation: int | None = None
     icc: bytes | None = None
@@ -105,6 +122,7 @@ class Metadata:
     iptc: bytes | None = None
     text: tuple[tuple[str, str], ...] = ()
     plays: int = 0  # Of an animation; 0 is for ever.
+    cicp: tuple[int, int] | None = None
 
     def comments(self) -> list[str]:
         """The text, for formats whose comments have no keyword."""
@@ -113,20 +131,50 @@ class Metadata:
 
 @dataclass(frozen=True)
 class Picture:
+    """A file's frames, and all that is needed to write it again.
+
+    No result will have the parts named in `left_out`, which cannot be written back, nor those in `outdated`, which
+    are true only of the old pixels. `layout` holds the stacks of a file that says how its frames are arranged.
+    `develop` turns a camera's mosaic into a photograph.
+    """
+
     frames: tuple[Frame, ...]
     format: str
     metadata: Metadata = field(default_factory=Metadata)
     native: Native | None = None
     warnings: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
+    outdated: tuple[str, ...] = ()
+    layout: tuple[Stack, ...] | None = None
+    develop: Callable[[Frame], Frame] | None = None
 
     @property
     def shown(self) -> list[Frame]:
         return [frame for frame in self.frames if not frame.auxiliary]
 
+    def stacks(self) -> list[Stack]:
+        """The runs of two or more frames of one shape and type that follow each other in time or depth."""
+
+        def kind(index: int) -> object:
+            frame = self.frames[index]
+            return frame.samples.shape, frame.samples.dtype, frame.color, frame.bayer
+
+        in_order = Stack(tuple(range(len(self.frames))), named=self.frames[-1].milliseconds is not None)
+        runs = [
+            Stack(tuple(alike), stack.named)
+            for stack in ((in_order,) if self.layout is None else self.layout)
+            for _, alike in groupby((index for index in stack.frames if not self.frames[index].auxiliary), kind)
+        ]
+        return [run for run in runs if len(run.frames) > 1]
+
+    def developed(self) -> "Picture":
+        """Camera raw as a 16-bit photograph. Any other picture is returned as it is."""
+        return replace(self, frames=tuple(map(self.develop, self.frames)), develop=None) if self.develop else self
+
     def stripped(self) -> "Picture":
         """Without the metadata that does not affect the picture's look."""
         metadata = replace(self.metadata, exif=None, xmp=None, iptc=None, text=())
-        return replace(self, metadata=metadata, native=self.native.stripped() if self.native else None)
+        return replace(self, metadata=metadata, native=self.native.stripped() if self.native else None, outdated=())
 
 
 def type_range(dtype: np.dtype[np.generic]) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import numpy as np
 from denoise_cli.imagefile.picture import Frame, Metadata, Picture, check_size, damaged
 from denoise_cli.planes.arrays import Array
 
-MAGIC = re.compile(rb"\s*P([1-6])")
+MAGIC = re.compile(rb"(?:\xef\xbb\xbf)?\s*P([1-6])")  # A text editor may put a byte-order mark before a plain file.
 FIELD = re.compile(rb"(?:\s|#[^\r\n]*+)++(\d{1,10})(?!\d)")
 COMMENT = re.compile(rb"#[ ]?([^\r\n]*)")
 PLAIN_PER_LINE = 11  # Lines may have 70 characters.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from denoise_cli.imagefile.formats import Depth
 from denoise_cli.imagefile.picture import Frame, ImageFileError
 from denoise_cli.planes.arrays import Array, strips
 from denoise_cli.planes.tiling import each_strip
@@ -33,8 +34,8 @@ def quantize(values: Array, dtype: np.dtype[Any], low: float, high: float) -> Ar
     return result
 
 
-def with_depth(frame: Frame, white: int) -> Frame:
-    """The same look in unsigned samples from 0 to `white`."""
+def with_depth(frame: Frame, white: int, full_alpha: float | None = None) -> Frame:
+    """The same look in unsigned samples from 0 to `white`. `full_alpha` is opaque, if the samples do not tell."""
     dtype = np.dtype(np.uint8 if white < 256 else np.uint16)
     if (frame.samples.dtype, frame.black, frame.white) == (dtype, 0, white):
         return frame
@@ -45,9 +46,46 @@ def with_depth(frame: Frame, white: int) -> Frame:
             result[rows] = quantize((values[rows] - np.float64(black)) * (white / span), dtype, 0, white)
         return result
 
-    alpha = None if frame.alpha is None else scaled(frame.alpha, 0, opaque(frame))
+    alpha = None if frame.alpha is None else scaled(frame.alpha, 0, full_alpha or opaque(frame))
     samples = scaled(frame.samples, frame.black, frame.full_scale)
     return replace(frame, samples=samples, alpha=alpha, black=0, white=white, nodata=None)
+
+
+def as_floats(frame: Frame) -> Frame:
+    """The same look in float32. Integers are scaled to 0..1."""
+    floats = at_depth(frame, frame.samples, "float")
+    if frame.samples.dtype.kind == "f":
+        return floats
+    scaled = (floats.samples - np.float32(frame.black)) / np.float32(frame.full_scale)
+    return replace(floats, samples=scaled, black=0.0, white=1.0, nodata=None)
+
+
+def at_depth(frame: Frame, values: Array, depth: Depth) -> Frame:
+    """The frame with new values, given in its own units, in the sample type that `--depth` names.
+
+    Integers scale full range to full range. Floats keep the units, and are neither rounded nor clipped. The frame's
+    holes keep their samples, and no new one appears.
+    """
+    if (holes := frame.holes()) is not None:
+        values = np.where(holes, frame.samples, values)
+    if depth != "float":
+        result = with_depth(replace(frame, samples=values), 2 ** int(depth) - 1, opaque(frame))
+        return result if frame.nodata is None else _with_nodata(result, frame)
+    with np.errstate(over="ignore"):
+        floats = values.astype(np.float32)
+        nodata = None if frame.nodata is None else float(np.float32(frame.nodata))
+    alpha = None if frame.alpha is None else (frame.alpha / opaque(frame)).astype(np.float32)
+    return replace(frame, samples=floats, alpha=alpha, nodata=nodata)
+
+
+def _with_nodata(scaled: Frame, source: Frame) -> Frame:
+    """The nodata value moves to the nearer end of the new scale, and measurements there step aside."""
+    assert source.nodata is not None
+    nodata, beside = (0, 1) if source.nodata < (source.black + source.white) / 2 else (scaled.white, scaled.white - 1)
+    result = scaled.samples.copy()
+    result[result == nodata] = beside
+    result[source.samples == source.nodata] = nodata
+    return replace(scaled, samples=result, nodata=nodata)
 
 
 def opaque(frame: Frame) -> float:

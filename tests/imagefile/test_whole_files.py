@@ -9,21 +9,17 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image, ImageCms, ImageOps, ImageSequence, IptcImagePlugin, PngImagePlugin
+from PIL import Image, ImageOps, ImageSequence, IptcImagePlugin, PngImagePlugin
 
 from denoise_cli import add_noise, overcomplete_avg, psnr
 from denoise_cli.imagefile import png_chunks
 from denoise_cli.imagefile.files import read_picture
 from denoise_cli.imagefile.photoshop import iptc_resource
 from tests.command import denoise, refusal, row
-from tests.pictures import crop, read, save, stored
+from tests.imagefile.files import CLEAN, GREY, NOISY, PROFILE, XMP
+from tests.pictures import crop, read, save
 
 pytestmark = pytest.mark.usefixtures("here")
-CLEAN = crop("astronaut")[:48]
-NOISY = stored(add_noise(CLEAN, 15))
-GREY = NOISY[..., 1]
-PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
-XMP = b'<x:xmpmeta xmlns:x="adobe:ns:meta/"/>'
 
 
 def run(*arguments):

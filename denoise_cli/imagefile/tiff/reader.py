@@ -23,6 +23,7 @@ from denoise_cli.imagefile.picture import (
     type_range,
 )
 from denoise_cli.imagefile.tiff import layout
+from denoise_cli.imagefile.tiff.axes import stacks_of
 from denoise_cli.imagefile.tiff.layout import Page, Tag, TiffLayout
 from denoise_cli.planes.arrays import Array
 
@@ -55,7 +56,7 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         count = _planes_behind_one_page(tiff, pages)
         _check(tiff, pages, count, max_pixels)
         frames: list[Frame] = []
-        records, warnings = [], list[str]()
+        records, warnings, by_page = [], list[str](), {}
         first = next((page for page in pages if not page.subfiletype & 5), pages[0])
         for page in sorted(pages, key=lambda page: page is not first):
             record = _record(page, file, warnings)
@@ -65,6 +66,7 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
                 record = replace(record, overview_size=(page.imagelength, page.imagewidth), depth=0)
             else:
                 auxiliary = page is not first and page.is_reduced
+                by_page[page.index] = range(len(frames), len(frames) + count * page.imagedepth)
                 frames += [replace(_frame(page, plane), auxiliary=auxiliary) for plane in _planes(tiff, page, count)]
                 record = replace(record, children=_overviews(page, record, warnings))
             records += [record] * count
@@ -74,7 +76,8 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         native = TiffLayout(tuple(records), tiff.byteorder, tiff.is_bigtiff, contiguous)
         if first.is_lsm or first.is_stk:
             warnings.append("the microscope's own LSM or STK metadata is not kept")
-    return Picture(tuple(frames), "TIFF", _metadata(records[0]), native, tuple(dict.fromkeys(warnings)))
+        stacks = stacks_of(tiff, by_page)
+    return Picture(tuple(frames), "TIFF", _metadata(records[0]), native, tuple(dict.fromkeys(warnings)), layout=stacks)
 
 
 def _planes_behind_one_page(tiff: tifffile.TiffFile, pages: list[tifffile.TiffPage]) -> int:
