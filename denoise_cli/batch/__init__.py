@@ -1,1 +1,1 @@
-"""From paths to jobs, one job from file to file, and the runners that do many."""
+"""From paths to jobs, and the runners that do them."""

@@ -9,10 +9,11 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
-from denoise_cli.batch.job import PIPE, Job, Outcome, Work
 from denoise_cli.batch.local import Deliver, Progress
+from denoise_cli.batch.work import Outcome, Work, failure
 from denoise_cli.runtime.errors import UsageError, missing_extra
 from denoise_cli.runtime.parallel import execution
+from denoise_cli.tasks.job import PIPE, Job
 from denoise_cli.version import __version__
 
 SECONDS_TO_CONNECT = 5
@@ -42,7 +43,7 @@ def run_on_cluster(work: Work, jobs: Sequence[Job], address: str, deliver: Deliv
             _drive(dask, client, work, waiting, running, finish)
         except (OSError, dask.client.ClosedClientError, dask.CancelledError) as error:
             for job in (*running.values(), *waiting):
-                finish(job.failed(f"the cluster was lost ({error or 'no answer'}); resume with --skip-existing"))
+                finish(failure(job, f"the cluster was lost ({error or 'no answer'}); resume with --skip-existing"))
 
 
 def _drive(
@@ -73,11 +74,11 @@ def _drive(
             try:
                 outcome = future.result(timeout=SECONDS_WITHOUT_WORKERS)
             except dask.KilledWorker:
-                outcome = running[future].failed("every worker that took it died, probably for memory")
+                outcome = failure(running[future], "every worker that took it died, probably for memory")
             except (OSError, dask.CancelledError):
                 raise
             except Exception as error:
-                outcome = running[future].failed(f"it failed on the cluster: {error}")
+                outcome = failure(running[future], f"it failed on the cluster: {error}")
             del running[future]
             finish(outcome)
 

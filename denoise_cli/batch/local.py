@@ -9,9 +9,10 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from denoise_cli.batch.job import Job, Outcome, Work
+from denoise_cli.batch.work import Outcome, Work, failure
 from denoise_cli.runtime.parallel import execution
 from denoise_cli.runtime.stopping import ignore_further_stops, signals_held
+from denoise_cli.tasks.job import Job
 
 Deliver = Callable[[Outcome], None]
 Progress = Callable[[float], None] | None  # Called with the share of one job that has just been done.
@@ -73,7 +74,7 @@ def run_in_processes(
             worker.process.join()
             workers.remove(worker)
             assert worker.job is not None
-            deliver(worker.job.failed(_cause_of_death(worker.process.exitcode)))
+            deliver(failure(worker.job, _cause_of_death(worker.process.exitcode)))
             if job := next(waiting, None):
                 start(job)
             return

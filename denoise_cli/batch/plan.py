@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from denoise_cli.batch.discovery import Identity, References, identity, images_in, sniff
-from denoise_cli.batch.job import PIPE, Job
 from denoise_cli.imagefile.formats import EXTENSIONS, UNSUPPORTED_EXTENSIONS, format_for
 from denoise_cli.runtime.errors import UsageError
+from denoise_cli.tasks.job import PIPE, Job
 
 
 @dataclass(frozen=True)

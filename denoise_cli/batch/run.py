@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from denoise_cli.batch import local
-from denoise_cli.batch.job import Job, Outcome, Work
-from denoise_cli.batch.previews import MOST_PREVIEWS
+from denoise_cli.batch.work import Outcome, Work
 from denoise_cli.report.gates import Gates
 from denoise_cli.report.records import Preview, Report, Row
 from denoise_cli.runtime.errors import Interrupted
 from denoise_cli.runtime.parallel import usable_cores
 from denoise_cli.runtime.stopping import signals_held
+from denoise_cli.tasks.job import Job
+from denoise_cli.tasks.previews import MOST_PREVIEWS
 
 
 @dataclass(frozen=True)

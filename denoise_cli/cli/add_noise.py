@@ -2,12 +2,14 @@ from typing import Any
 
 import click
 
-from denoise_cli.batch.levels import Synthetic
 from denoise_cli.batch.plan import Request
-from denoise_cli.batch.tasks import AddNoise
 from denoise_cli.cli import options
+from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.options import option
-from denoise_cli.cli.session import Session, destination
+from denoise_cli.cli.session import Session
+from denoise_cli.noise.synthetic import NoiseKind
+from denoise_cli.tasks.add_noise import AddNoise
+from denoise_cli.tasks.levels import Synthetic
 
 
 @click.command(
@@ -22,7 +24,7 @@ from denoise_cli.cli.session import Session, destination
         *options.RUNNING,
     ],
 )
-def command(**flags: Any) -> int:
+def command(noise: NoiseKind, **shared: Any) -> int:
     """Write noisy copies of images.
 
     a.png gives a.noisy.png, and scans/ gives scans.noisy/.
@@ -31,10 +33,9 @@ def command(**flags: Any) -> int:
     Example:
       denoise add-noise scan.png --sigma 25
     """
-    synthetic = Synthetic(flags["noise"], flags["sigma"], flags["seed"], center=flags["center_noise"])
-    reported = {
-        "sigma": flags["sigma"].reported,
-        **{name: flags[name] for name in ("noise", "seed", "center_noise")},
-    }
-    request = Request(flags["inputs"], destination=destination(flags, "noisy"), own_tags=("noisy",))
+    flags = Flags(**shared)
+    assert flags.sigma is not None
+    synthetic = Synthetic(noise, flags.sigma, flags.seed, center=flags.center_noise)
+    reported = {"sigma": flags.sigma.reported, "noise": noise, **flags.named("seed", "center_noise")}
+    request = Request(flags.inputs, destination=flags.destination("noisy"), own_tags=("noisy",))
     return Session("add-noise", flags, reported, AddNoise(synthetic), request).execute()

@@ -1,19 +1,19 @@
 """The command of a method that codes patches in a dictionary."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
-from denoise_cli.batch.dictionaries import load_dictionary
-from denoise_cli.batch.method_call import MethodCall
-from denoise_cli.cli.method_command import MethodCommand
+from denoise_cli.cli.method_command import Choice, MethodCommand
 from denoise_cli.cli.options import FileEnding, option
-from denoise_cli.cli.session import Flags
 from denoise_cli.planes.arrays import Array
+from denoise_cli.tasks.coding import Coding
+from denoise_cli.tasks.dictionaries import load_dictionary
+from denoise_cli.tasks.published import Published
 
 
 class DictionaryCommand(MethodCommand):
-    def __init__(self, function: Callable[..., Array], help: str) -> None:
+    def __init__(self, function: Callable[..., Array], help: str, **keywords: str) -> None:
         super().__init__(
             function,
             help,
@@ -24,13 +24,17 @@ class DictionaryCommand(MethodCommand):
                 help="Learned from the noisy image by K-SVD, the overcomplete DCT, or a saved one.",
             ),
             option("--save-dictionary", type=FileEnding(".npy"), help="Also write the dictionary, for one input."),
+            adapter=None,
+            **keywords,
         )
 
-    def reads(self, flags: Flags) -> tuple[Path, ...]:
-        return () if flags["dictionary"] in ("learned", "dct") else (Path(flags["dictionary"]),)
-
-    def call(self, flags: Flags) -> MethodCall:
-        files = self.reads(flags)
-        loaded = {"dictionary": load_dictionary(files[0])} if files else {}
-        save = flags["save_dictionary"]
-        return replace(super().call(flags | loaded), save_dictionary=save and save.absolute())
+    def choose(self, parsed: Mapping[str, Any]) -> Choice:
+        given, save_to = parsed["dictionary"], parsed["save_dictionary"]
+        reads = () if given in ("learned", "dct") else (Path(given),)
+        dictionary = load_dictionary(reads[0]) if reads else given
+        plain = super().choose({**parsed, "dictionary": dictionary})
+        assert isinstance(plain.method, Published)
+        method = Coding(plain.method, dictionary, parsed["seed"], save_to and save_to.absolute())
+        return Choice(
+            method, plain.reported | {"dictionary": given}, reads, (method.save_to,) if method.save_to else ()
+        )

@@ -3,13 +3,14 @@ from typing import Any
 import click
 
 from denoise_cli.batch.plan import Request
-from denoise_cli.batch.tasks import Estimate
 from denoise_cli.cli import options
+from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.session import Session
+from denoise_cli.tasks.estimate import Estimate
 
 
 @click.command("estimate", params=[options.INPUTS, *options.RUNNING])
-def command(**flags: Any) -> int:
+def command(**shared: Any) -> int:
     """Print the level and the kind of the noise.
 
     \b
@@ -17,4 +18,5 @@ def command(**flags: Any) -> int:
       denoise estimate photo.jpg
       denoise estimate scans/ --json
     """
-    return Session("estimate", flags, {}, Estimate(), Request(flags["inputs"])).execute()
+    flags = Flags(**shared)
+    return Session("estimate", flags, {}, Estimate(), Request(flags.inputs)).execute()

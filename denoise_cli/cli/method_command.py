@@ -1,22 +1,28 @@
 """Making a command of a method: its own options, and all that the methods share."""
 
 import inspect
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 import click
-import numpy as np
 
-from denoise_cli.batch.denoising import Denoise
-from denoise_cli.batch.levels import Synthetic
-from denoise_cli.batch.method_call import MethodCall
 from denoise_cli.batch.plan import Request
 from denoise_cli.cli import options
+from denoise_cli.cli.app import METHODS, load_command
+from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.options import flag, option
-from denoise_cli.cli.session import Flags, Session, destination
+from denoise_cli.cli.session import Session
 from denoise_cli.planes.arrays import Array
 from denoise_cli.runtime.errors import UsageError
+from denoise_cli.runtime.limits import OptionError, limits_of
+from denoise_cli.tasks.denoising import Denoise
+from denoise_cli.tasks.levels import Synthetic
+from denoise_cli.tasks.method import Method
+from denoise_cli.tasks.published import Published
 
 SHARED = [
     options.INPUTS,
@@ -36,58 +42,92 @@ SHARED = [
 ]
 
 
-class MethodCommand(click.Command):
-    """Each keyword names a keyword of `function` and gives its help. Its type and default come from there."""
+@dataclass(frozen=True)
+class Choice:
+    """A method with its options, those as the report gives them, and the files that they name."""
 
-    def __init__(self, function: Callable[..., Array], help: str, *more: click.Option, **keywords: str) -> None:
-        self.function = function
-        self.keywords = inspect.signature(function).parameters
-        self.own = [*(_option_for(self.keywords[name], text) for name, text in keywords.items()), *more]
+    method: Method[Any]
+    reported: dict[str, object]
+    reads: tuple[Path, ...] = ()
+    writes: tuple[Path, ...] = ()
+
+
+class MethodCommand(click.Command):
+    """Each keyword names a keyword of `function` and gives its help. Its type and default come from there.
+
+    The values go to `adapter` as keywords, if there is one, and else to the function.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Array],
+        help: str,
+        *more: click.Option,
+        adapter: Callable[..., Method[Any]] | None = None,
+        **keywords: str,
+    ) -> None:
+        signature = inspect.signature(function).parameters
+        self.function, self.adapter = function, adapter
+        self.own = [*(_option_for(signature[name], text) for name, text in keywords.items()), *more]
+        self.keywords = [option.name for option in (*self.own, options.SEED) if option.name in signature]
         name = function.__name__.replace("_", "-")
         super().__init__(name, params=[*self.own, *SHARED], callback=self._execute, help=help)
 
-    def chosen(self, flags: Flags) -> dict[str, Any]:
-        """The values of the function's own options."""
-        return {name: flags[name] for name in self.keywords if name in flags and name not in ("sigma", "image", "jobs")}
-
-    def reads(self, flags: Flags) -> tuple[Path, ...]:
-        """The files that the method's own options name."""
-        return ()
-
-    def call(self, flags: Flags) -> MethodCall:
-        """The method with these flags, or a UsageError if it would refuse them."""
-        chosen = self.chosen(flags)
+    def choose(self, parsed: Mapping[str, Any]) -> Choice:
+        """The method with the options that click parsed, or a UsageError."""
+        chosen = {name: parsed[name] for name in self.keywords}
         try:
-            self.function(np.zeros((1, 1)), 0, **chosen)
-        except ValueError as error:
-            name, _, rest = str(error).partition(" ")
-            raise UsageError(f"--{name.replace('_', '-')} {rest}") from error
-        return MethodCall(self.function.__name__, chosen)
+            limits_of(self.function).check(**chosen)
+        except OptionError as error:
+            raise UsageError(f"--{error.option.replace('_', '-')} {error.problem}") from error
+        return Choice(self.adapter(**chosen) if self.adapter else Published(partial(self.function, **chosen)), chosen)
 
-    def _execute(self, **flags: Any) -> int:
+    def _execute(self, **parsed: Any) -> int:
+        own = {option.name for option in self.own}
+        flags = Flags(**{name: value for name, value in parsed.items() if name not in own})
         _check(flags)
-        level, kind = flags["sigma"], flags["add_noise"]
-        synthetic = Synthetic(kind, level, flags["seed"], flags["trials"], flags["center_noise"]) if kind else None
-        extras = tuple(tag for tag in ("noisy", "residual") if flags[f"save_{tag}"])
-        task = Denoise(self.call(flags), None if flags["blind"] else level, synthetic, flags["peak"])
+        choice, level, kind = self.choose(parsed), flags.sigma, flags.add_noise
+        synthetic = Synthetic(kind, level, flags.seed, flags.trials, flags.center_noise) if kind and level else None
+        extras = ("noisy",) * flags.save_noisy + ("residual",) * flags.save_residual
+        task = Denoise(choice.method, None if flags.blind else level, synthetic, flags.peak)
         request = Request(
-            flags["inputs"],
-            destination=destination(flags, "denoised", extras),
+            flags.inputs,
+            destination=flags.destination("denoised", extras),
             own_tags=("denoised", "residual", *extras),
-            reference=flags["reference"],
-            reads=self.reads(flags),
-            writes=tuple(filter(None, [task.method.save_dictionary])),
+            reference=flags.reference,
+            reads=choice.reads,
+            writes=choice.writes,
         )
-        shared = {
-            name: flags[name] for name in ("add_noise", "seed", "trials", "center_noise", "blind", "reference", "peak")
-        }
-        reported = {"sigma": level and level.reported, **shared, **self.chosen(flags)}
-        scored = bool(kind) or flags["reference"] is not None
+        shared = flags.named("add_noise", "seed", "trials", "center_noise", "blind", "reference", "peak")
+        reported = {"sigma": level and level.reported, **shared, **choice.reported}
+        scored = bool(kind) or flags.reference is not None
         return Session(str(self.name), flags, reported, task, request, scored).execute()
+
+
+def parse_method(text: str, seed: int = 0) -> Choice:
+    """The value of a --method: a method's name, and then its own options."""
+    try:
+        name, *arguments = shlex.split(text) or [""]
+        if name not in METHODS:
+            raise ValueError(f"choose from {', '.join(METHODS)}")
+        command = load_command(name)
+        assert isinstance(command, MethodCommand)
+        own = click.Command(name, params=[*command.own], add_help_option=False)
+        choice = command.choose(own.make_context(name, arguments).params | {"seed": seed})
+        if choice.writes:
+            raise ValueError("no dictionary is saved here")
+        return choice
+    except (ValueError, UsageError, click.ClickException) as error:
+        cause = error.format_message() if isinstance(error, click.ClickException) else error
+        raise UsageError(f"--method {shlex.quote(text)}: {cause}") from error
 
 
 def _option_for(keyword: inspect.Parameter, help: str) -> click.Option:
     name, kind = "--" + keyword.name.replace("_", "-"), keyword.annotation
+    if kind is bool and keyword.default:
+        return click.Option(
+            [f"--no-{name[2:]}", keyword.name], is_flag=True, callback=lambda _, __, given: not given, help=help
+        )
     if kind is bool:
         return flag(name, help=help)
     if get_origin(kind) is Literal:
@@ -97,12 +137,12 @@ def _option_for(keyword: inspect.Parameter, help: str) -> click.Option:
 
 
 def _check(flags: Flags) -> None:
-    if flags["add_noise"]:
-        if flags["sigma"] is None:
+    if flags.add_noise:
+        if flags.sigma is None:
             raise UsageError("--add-noise needs the level to add; give --sigma")
-        if flags["reference"] is not None:
+        if flags.reference is not None:
             raise UsageError("--add-noise takes the input as its reference; leave out --reference")
         return
-    given = {name: flags[name] for name in ("save_noisy", "blind", "center_noise")} | {"trials": flags["trials"] > 1}
+    given = flags.named("save_noisy", "blind", "center_noise") | {"trials": flags.trials > 1}
     for name in filter(given.get, given):
         raise UsageError(f"--{name.replace('_', '-')} is about added noise; give --add-noise too, or leave it out")

@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
-from denoise_cli.batch.levels import Level
 from denoise_cli.imagefile.files import MAX_PIXELS
 from denoise_cli.imagefile.formats import EXTENSIONS
 from denoise_cli.noise.synthetic import NOISE_KINDS
 from denoise_cli.report.gates import Gates
 from denoise_cli.report.writers import RENDERERS
+from denoise_cli.tasks.levels import NoiseLevel
 
 
 class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -34,9 +34,9 @@ class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 class Sigma(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     name = "sigma"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Level:
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> NoiseLevel:
         try:
-            return value if isinstance(value, Level) else Level.parse(value)
+            return value if isinstance(value, NoiseLevel) else NoiseLevel.parse(value)
         except ValueError:
             self.fail(f"{value} is no noise level; give a number of 0 or more, like 25 or 10%.", param, ctx)
 

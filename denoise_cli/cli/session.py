@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from denoise_cli.batch.discovery import identity
-from denoise_cli.batch.job import PIPE, FileOptions, Job, Task, Work, cause_of
-from denoise_cli.batch.plan import Destination, Request, plan
+from denoise_cli.batch.plan import Request, plan
 from denoise_cli.batch.run import Finished, Resources, run
+from denoise_cli.batch.work import Work
 from denoise_cli.cli import console
+from denoise_cli.cli.flags import Flags
 from denoise_cli.imagefile.atomic import write_file
 from denoise_cli.report import json_format, plots, table
 from denoise_cli.report.gates import Baseline, Gates
@@ -19,17 +20,7 @@ from denoise_cli.report.text import printable
 from denoise_cli.report.writers import write_report
 from denoise_cli.runtime.errors import ExitCode, UsageError
 from denoise_cli.runtime.stopping import signals_held
-
-Flags = dict[str, Any]  # As click parsed them. A command has only the groups of options that it declares.
-
-
-def destination(flags: Flags, tag: str, extras: tuple[str, ...] = ()) -> Destination | None:
-    if not flags["no_output"]:
-        return Destination(tag, flags["output"], flags["format"], flags["in_place"], flags["skip_existing"], extras)
-    for name in ("output", "in_place", "skip_existing", *(f"save_{extra}" for extra in extras)):
-        if flags[name]:
-            raise UsageError(f"--no-output contradicts --{name.replace('_', '-')}; leave one out")
-    return None
+from denoise_cli.tasks.job import PIPE, FileOptions, Job, Task, cause_of
 
 
 @dataclass(frozen=True)
@@ -46,11 +37,11 @@ class Session:
 
     def execute(self) -> int:
         flags, gates = self.flags, self._gates()
-        files = [*dict.fromkeys(flags["report"]), *filter(None, [flags.get("plot")])]
-        jobs = plan(replace(self.request, recursive=flags["recursive"], writes=(*self.request.writes, *files)))
-        if flags.get("save_dictionary") and len(jobs) > 1:
+        files = [*dict.fromkeys(flags.report), *filter(None, [flags.plot])]
+        jobs = plan(replace(self.request, recursive=flags.recursive, writes=(*self.request.writes, *files)))
+        if self.request.writes and len(jobs) > 1:
             raise UsageError("--save-dictionary takes one input image; for a set, use denoise train-dictionary")
-        if flags.get("dry_run"):
+        if flags.dry_run:
             lines = (
                 f"{job.input} -> {', '.join(job.writes()) or job.output or 'no output'}"
                 + " (exists, skipped)" * job.skip
@@ -60,17 +51,17 @@ class Session:
         jobs = [with_pipes(job) for job in jobs]
         jobs = [replace(job, trial=trial) for job in jobs for trial in self.trials] or jobs
         file_options = FileOptions(
-            max_pixels=flags["max_pixels"],
-            extension=flags.get("format"),
-            quality=flags.get("quality"),
-            strip=flags.get("strip", False),
+            max_pixels=flags.max_pixels,
+            extension=flags.format,
+            quality=flags.quality,
+            strip=flags.strip,
             previews=any(path.suffix.lower() == ".html" for path in files),
             scored=self.scored,
         )
         work = Work(self.task, file_options)
-        resources = Resources(flags["jobs"], flags["scheduler"], share_image=not self.trials)
+        resources = Resources(flags.jobs, flags.scheduler, share_image=not self.trials)
         with signals_held():  # `run` lets a stop in while the jobs run. A later one waits for the reports.
-            with console.progress_bar(len(jobs), flags["quiet"]) as progress:
+            with console.progress_bar(len(jobs), flags.quiet) as progress:
                 finished = run(self.command, self.options, work, jobs, gates, resources, _announce, progress)
             for name in finished.report.missing:
                 console.gate_failed(f"{name}: {MISSING}")
@@ -81,13 +72,13 @@ class Session:
         return max(codes)
 
     def _gates(self) -> Gates:
-        least, path = self.flags.get("min_psnr"), self.flags.get("baseline")
+        least, path = self.flags.min_psnr, self.flags.baseline
         if least is None and path is None:
             return Gates()
         if not self.scored:
             raise UsageError("a gate needs a PSNR to judge; add --reference, or --add-noise with --sigma")
         baseline = None if path is None else Baseline.load(path, self.command, self.options)
-        return Gates(least, baseline, self.flags["tolerance"])
+        return Gates(least, baseline, self.flags.tolerance)
 
     def _save(self, report: Report, path: Path, gates: Gates) -> int:
         baseline = gates.baseline
@@ -100,7 +91,7 @@ class Session:
             console.warning(f"{path} is the baseline and is left as it is, since this run did not match it")
             return ExitCode.DONE
         try:
-            if path == self.flags.get("plot"):
+            if path == self.flags.plot:
                 write_file(path, plots.render(report, path.suffix.lower()))
             else:
                 write_report(report, path)
@@ -113,9 +104,9 @@ class Session:
         if finished.stdout is not None and (code := show(finished.stdout)):
             return code
         report = finished.report
-        if self.flags["json"]:
+        if self.flags.json:
             return show(json_format.render(report), piped)
-        if self.flags["quiet"] or [row.status for row in report.rows] == ["failed"]:  # Its one line says it all.
+        if self.flags.quiet or [row.status for row in report.rows] == ["failed"]:  # Its one line says it all.
             return ExitCode.DONE
         return show(table.render_text(report), piped)
 

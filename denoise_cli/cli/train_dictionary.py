@@ -1,23 +1,22 @@
-import math
+from pathlib import Path
 from typing import Any
 
 import click
 
-from denoise_cli.batch.dictionaries import atoms_picture, save_dictionary, training_patches
-from denoise_cli.batch.job import FileOptions, Job, Workspace
 from denoise_cli.batch.plan import Request, plan
 from denoise_cli.cli import console, options
+from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.options import FileEnding, option
 from denoise_cli.cli.session import show, with_pipes
 from denoise_cli.imagefile.formats import EXTENSIONS
 from denoise_cli.imagefile.picture import ImageFileError
 from denoise_cli.methods import dictionary
 from denoise_cli.report.text import printable
-from denoise_cli.runtime.blas import one_blas_thread
-from denoise_cli.runtime.errors import ExitCode, UsageError
+from denoise_cli.runtime.errors import ExitCode
 from denoise_cli.runtime.parallel import execution
-from denoise_cli.sparse.codes import energy
-from denoise_cli.sparse.ksvd import ksvd
+from denoise_cli.tasks.dictionaries import save_dictionary
+from denoise_cli.tasks.job import FileOptions, Job, Workspace
+from denoise_cli.tasks.training import Training, atoms_picture
 
 
 @click.command(
@@ -48,7 +47,16 @@ from denoise_cli.sparse.ksvd import ksvd
         *options.READING,
     ],
 )
-def command(**flags: Any) -> int:
+def command(
+    output: Path,
+    picture: Path | None,
+    sigma: float,
+    patch_size: int,
+    atoms: int,
+    patches: int,
+    iterations: int,
+    **shared: Any,
+) -> int:
     """Learn a dictionary for ksvd-omp and sl0.
 
     K-SVD runs on random patches of clean images.
@@ -57,34 +65,29 @@ def command(**flags: Any) -> int:
     Example:
       denoise train-dictionary clean/ -o atoms.npy --picture atoms.png
     """
-    size, count, drawing = flags["patch_size"], flags["atoms"], flags["picture"]
-    if math.isqrt(count) ** 2 != count:
-        raise UsageError(f"--atoms must be a square number, not {count}")
-    jobs = plan(Request(flags["inputs"], flags["recursive"], writes=tuple(filter(None, (flags["output"], drawing)))))
-    file_options, failures = FileOptions(max_pixels=flags["max_pixels"]), []
+    flags = Flags(**shared)
+    training = Training(sigma, patch_size, atoms, patches, iterations, flags.seed)
+    jobs = plan(Request(flags.inputs, flags.recursive, writes=tuple(filter(None, (output, picture)))))
+    file_options, failures = FileOptions(max_pixels=flags.max_pixels), []
 
     def failed(job: Job, cause: str) -> None:
         failures.append(job)
         console.error(f"{job.input}: {cause}")
 
-    bound = dictionary.error_bound(size * size, min(flags["sigma"], 1e6))
-    with console.progress_bar(1, flags["quiet"]) as progress, execution(flags["jobs"], progress), one_blas_thread:
-        patches = training_patches(
-            list(map(with_pipes, jobs)), file_options, size, flags["patches"], flags["seed"], failed
-        )
-        if not len(patches):
+    with console.progress_bar(1, flags.quiet) as progress, execution(flags.jobs, progress):
+        gathered = training.gather(list(map(with_pipes, jobs)), file_options, failed)
+        if not len(gathered):
             return ExitCode.FILE_FAILED
-        if not (energy(patches) > bound).any():
-            raise UsageError("the images have no detail above --sigma to learn from; lower it, or choose others")
-        atoms = ksvd(dictionary.dct_dictionary(size, count), patches, bound, flags["iterations"])
+        learned = training.learn(gathered)
     try:
-        save_dictionary(atoms, flags["output"])
-        if drawing:
-            Workspace(jobs[0], file_options).write(atoms_picture(atoms), str(drawing))
+        save_dictionary(learned, output)
+        if picture:
+            Workspace(jobs[0], file_options).write(atoms_picture(learned), str(picture))
     except ImageFileError as error:
         console.error(str(error))
         return ExitCode.FILE_FAILED
     images = len(jobs) - len(failures)
-    summary = f"{count} atoms of {size}x{size}, from {len(patches):,} patches of {images} image" + "s" * (images != 1)
-    code = ExitCode.DONE if flags["quiet"] else show(printable(f"{flags['output']}: {summary}") + "\n")
+    summary = f"{atoms} atoms of {patch_size}x{patch_size}, from {len(gathered):,} patches of {images} image"
+    summary += "s" * (images != 1)
+    code = ExitCode.DONE if flags.quiet else show(printable(f"{output}: {summary}") + "\n")
     return ExitCode.FILE_FAILED if failures else code

@@ -8,7 +8,7 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 
-from denoise_cli.batch.previews import MOST_PREVIEWS
+from denoise_cli.tasks.previews import MOST_PREVIEWS
 from tests.command import denoise, strict_json
 from tests.pictures import crop, save
 

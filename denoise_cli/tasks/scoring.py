@@ -10,6 +10,7 @@ from denoise_cli.imagefile import samples
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture
 from denoise_cli.metrics import decibels, squared_error, ssim
 from denoise_cli.planes.arrays import Array, float_type
+from denoise_cli.report.records import Row
 
 
 @dataclass
@@ -39,8 +40,8 @@ class Scores:
     def ssim(self) -> float | None:
         return self._similarity / self._weight if self._weight else None
 
-    def fields(self) -> dict[str, float | None]:
-        return {"psnr": self.psnr, "ssim": self.ssim}
+    def into(self, row: Row) -> Row:
+        return replace(row, psnr=self.psnr, ssim=self.ssim)
 
 
 def measurements(frame: Frame) -> Array:

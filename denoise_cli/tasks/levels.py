@@ -4,21 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_cli.batch.scoring import measurements
 from denoise_cli.imagefile.picture import Frame
 from denoise_cli.noise.synthetic import NoiseKind, add_noise
 from denoise_cli.planes.arrays import Array, check_amount
+from denoise_cli.tasks.scoring import measurements
 
 
 @dataclass(frozen=True)
-class Level:
+class NoiseLevel:
     """A sigma in the file's own units, or in per cent of its full scale."""
 
     amount: float
     percent: bool = False
 
     @classmethod
-    def parse(cls, text: str | float) -> "Level":
+    def parse(cls, text: str | float) -> "NoiseLevel":
         text = str(text).strip()
         return cls(check_amount("sigma", float(text.removesuffix("%"))), text.endswith("%"))
 
@@ -33,7 +33,7 @@ class Level:
 @dataclass(frozen=True)
 class Synthetic:
     kind: NoiseKind
-    level: Level
+    level: NoiseLevel
     seed: int = 0
     trials: int = 1
     center: bool = False

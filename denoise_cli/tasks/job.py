@@ -1,18 +1,16 @@
-"""One image's job: its files, and running it so that its failure is its own."""
+"""One image's job: its files, and a task's access to them."""
 
 import io
 import os
-import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from denoise_cli.imagefile.atomic import Hook
 from denoise_cli.imagefile.files import MAX_PIXELS, read_picture, write_picture
 from denoise_cli.imagefile.formats import EXTENSIONS, FORMATS, format_for
 from denoise_cli.imagefile.picture import ImageFileError, Picture
 from denoise_cli.report.records import Preview, Row, Trial
-from denoise_cli.report.text import valid_unicode
 
 PIPE = "-"
 
@@ -38,16 +36,6 @@ class Job:
 
     def writes(self) -> list[str]:
         return [path for path in (self.output, *dict(self.extras).values()) if path and path != PIPE]
-
-    def failed(self, cause: str) -> "Outcome":
-        return Outcome(Row(valid_unicode(self.name), self.input, None, "failed", cause, trial=self.trial))
-
-
-@dataclass(frozen=True)
-class Outcome:
-    row: Row
-    preview: Preview | None = None
-    stdout: bytes | None = None
 
 
 @dataclass(frozen=True)
@@ -112,43 +100,8 @@ class Workspace:
 class Task(Protocol):
     """What a command does with each image."""
 
-    def run(self, space: Workspace, picture: Picture) -> dict[str, Any]:
-        """Returns fields of the image's Row."""
-
-
-@dataclass(frozen=True)
-class Work:
-    """All that a worker needs besides the job."""
-
-    task: Task
-    options: FileOptions
-
-    def __call__(self, job: Job, finishing: Hook = None) -> Outcome:
-        if job.problem:
-            return job.failed(job.problem)
-        if job.skip and not self.options.scored:
-            return Outcome(Row(valid_unicode(job.name), job.input, job.output, "skipped"))
-        start, space = time.perf_counter(), Workspace(job, self.options, finishing)
-        try:
-            picture = space.read_input()
-            found = self.task.run(space, picture)
-        except Exception as error:
-            return job.failed(cause_of(error))
-        height, width, channels = picture.shown[0].samples.shape
-        row = Row(
-            valid_unicode(job.name),
-            job.input,
-            job.output,
-            "skipped" if job.skip else "ok",
-            warnings=tuple(dict.fromkeys(space.warnings)),
-            width=width,
-            height=height,
-            channels=channels,
-            frames=len(picture.shown),
-            seconds=time.perf_counter() - start,
-            trial=job.trial,
-        )
-        return Outcome(replace(row, **found), space.preview, space.stdout)
+    def run(self, space: Workspace, picture: Picture, row: Row) -> Row:
+        """The image's row, with what the task found."""
 
 
 def cause_of(error: Exception) -> str:

@@ -1,0 +1,86 @@
+"""A method as the tasks use it, in two steps: measure the noise, and remove it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from denoise_cli.imagefile.picture import Frame
+from denoise_cli.noise.model import measure_noise
+from denoise_cli.noise.white import estimate_sigma
+from denoise_cli.planes.arrays import Array
+from denoise_cli.report.records import Row, mean
+from denoise_cli.runtime.progress import equal_parts
+
+FAR = 2.0  # A given sigma this many times above or below the estimate is probably in the wrong units.
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The part of a `frame` that a method takes at once: R, G and B together, or any other channel alone.
+
+    `values` are (H, W) or (H, W, 3) in the file's units, with NaN in the holes, and must not be written to.
+    `sigma` is the level that the user gave. `first` marks one layer of a picture, for what is done only once.
+    With `synthetic`, the noise is our own.
+    """
+
+    frame: Frame
+    values: Array
+    data_range: float
+    sigma: float | None = None
+    first: bool = False
+    synthetic: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measured:
+    """What a method learned from a whole layer. A method that learns more extends it."""
+
+    sigma: float
+    data_range: float
+    kind: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+Found = TypeVar("Found", bound=Measured)
+
+
+class Method(ABC, Generic[Found]):
+    @abstractmethod
+    def measure(self, layer: Layer) -> Found:
+        """All that depends on the layer as a whole."""
+
+    @abstractmethod
+    def remove(self, values: Array, measured: Found) -> Array:
+        """Denoise a layer's values, or a region of them. Returning `values` itself keeps the very samples."""
+
+    def denoise(self, stack: Sequence[Layer]) -> Iterator[tuple[Array, Found]]:
+        """A result for each layer. They are the same channels of consecutive frames of one size and kind."""
+        for layer in equal_parts(stack):
+            measured = self.measure(layer)
+            yield self.remove(layer.values, measured), measured
+
+    def report(self, row: Row, measured: Sequence[Found]) -> Row:
+        """The picture's row, with what was measured in all its layers."""
+        warnings = (*row.warnings, *(warning for each in measured for warning in each.warnings))
+        kind = next((each.kind for each in measured if each.kind), None)
+        return replace(row, sigma=mean(each.sigma for each in measured), noise_kind=kind, warnings=warnings)
+
+    def warm_up(self) -> None:
+        """Import all that the method needs, so that a timed call does not."""
+        values = np.eye(8)
+        list(self.denoise([Layer(Frame.of(values), values, data_range=1.0, sigma=1.0)]))
+
+
+def doubts_about_sigma(layer: Layer) -> tuple[str, ...]:
+    """A warning if the level that the user gave is far from the picture's."""
+    sigma = layer.sigma
+    if not sigma or not layer.first or layer.synthetic:
+        return ()
+    if sigma / FAR <= (estimate := estimate_sigma(layer.values)) <= sigma * FAR:
+        return ()
+    if estimate < sigma and (estimate := measure_noise(layer.values).sigma) * FAR >= sigma:
+        return ()  # Correlated noise does call for a higher level than its finest detail shows.
+    return (f"--sigma is {sigma:.4g}, but the noise measures {estimate:.3g} in the file's own units",)
