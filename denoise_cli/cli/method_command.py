@@ -69,7 +69,8 @@ class MethodCommand(click.Command):
         signature = inspect.signature(function).parameters
         self.function, self.adapter = function, adapter
         self.own = [*(_option_for(signature[name], text) for name, text in keywords.items()), *more]
-        self.keywords = [option.name for option in (*self.own, options.SEED) if option.name in signature]
+        taken = inspect.signature(adapter or function).parameters
+        self.keywords = [option.name for option in (*self.own, options.SEED) if option.name in taken]
         name = function.__name__.replace("_", "-")
         super().__init__(name, params=[*self.own, *SHARED], callback=self._execute, help=help)
 
@@ -77,7 +78,8 @@ class MethodCommand(click.Command):
         """The method with the options that click parsed, or a UsageError."""
         chosen = {name: parsed[name] for name in self.keywords}
         try:
-            limits_of(self.function).check(**chosen)
+            limits = limits_of(self.function)
+            limits.check(**{name: value for name, value in chosen.items() if name in limits.signature.parameters})
         except OptionError as error:
             raise UsageError(f"--{error.option.replace('_', '-')} {error.problem}") from error
         return Choice(self.adapter(**chosen) if self.adapter else Published(partial(self.function, **chosen)), chosen)
