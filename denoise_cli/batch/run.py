@@ -60,8 +60,8 @@ def run(
             _dispatch(work, jobs, resources, deliver, progress)
     except Interrupted as error:
         interruption = error
-    trials = {trial: place for place, trial in enumerate(dict.fromkeys(job.trial for job in jobs))}
-    rows.sort(key=lambda row: (row.name, trials[row.trial]))
+    variants = {variant: place for place, variant in enumerate(dict.fromkeys(job.variant for job in jobs))}
+    rows.sort(key=lambda row: (row.name, variants[row.variant]))
     missing = [] if interruption else gates.missing(rows)
     kept = {row.key: preview for row, preview in previews}
     report = Report(command, options, rows, time.perf_counter() - start, missing, bool(interruption), kept)

@@ -17,7 +17,7 @@ class Outcome:
 
 
 def failure(job: Job, cause: str) -> Outcome:
-    return Outcome(Row(valid_unicode(job.name), job.input, None, "failed", cause, trial=job.trial))
+    return Outcome(Row(valid_unicode(job.name), job.input, None, "failed", cause, variant=job.variant))
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Work:
     def __call__(self, job: Job, finishing: Hook = None) -> Outcome:
         if job.problem:
             return failure(job, job.problem)
-        row = Row(valid_unicode(job.name), job.input, job.output, "skipped" if job.skip else "ok", trial=job.trial)
+        row = Row(valid_unicode(job.name), job.input, job.output, "skipped" if job.skip else "ok", variant=job.variant)
         if job.skip and not self.options.scored:
             return Outcome(row)
         start, space = time.perf_counter(), Workspace(job, self.options, finishing)

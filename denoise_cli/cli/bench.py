@@ -12,7 +12,7 @@ from denoise_cli.cli.options import option
 from denoise_cli.cli.session import Session
 from denoise_cli.noise.synthetic import NoiseKind
 from denoise_cli.report.plots import PLOT_FORMATS, can_plot
-from denoise_cli.report.records import Trial
+from denoise_cli.report.records import Variant
 from denoise_cli.runtime.errors import UsageError, missing_extra
 from denoise_cli.tasks.denoising import Bench, Denoise
 from denoise_cli.tasks.levels import NoiseLevel, Synthetic
@@ -62,8 +62,8 @@ def command(method: tuple[str, ...], sigma: tuple[NoiseLevel, ...], noise: tuple
     for kind, level, (name, choice) in product(kinds, levels, methods.items()):
         synthetic = Synthetic(kind, level, flags.seed, flags.trials, flags.center_noise)
         told = None if flags.blind else level
-        tasks[Trial(name, kind, level.reported)] = Denoise(choice.method, told, synthetic, flags.peak, timed=True)
+        tasks[Variant(name, kind, level.reported)] = Denoise(choice.method, told, synthetic, flags.peak, timed=True)
     reported = {"method": list(methods), "sigma": [level.reported for level in levels], "noise": kinds}
     reported |= flags.named("seed", "trials", "center_noise", "blind", "peak")
     request = Request(flags.inputs, reads=tuple(path for choice in methods.values() for path in choice.reads))
-    return Session("bench", flags, reported, Bench(tasks), request, scored=True, trials=list(tasks)).execute()
+    return Session("bench", flags, reported, Bench(tasks), request, scored=True, variants=list(tasks)).execute()

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
+from denoise_cli.report.records import Report, Row, label
 from denoise_cli.report.text import printable
 
 _bars: list[Any] = []
@@ -48,6 +49,30 @@ def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty()
 
 
+def announce(row: Row) -> None:
+    """Count a finished image, and say at once what went wrong with it."""
+    for bar in _bars:
+        bar.finished += 1
+    name = label((row.input, *row.key[1:]))
+    if row.error:
+        error(f"{name}: {row.error}")
+    for text in row.warnings:
+        warning(f"{name}: {text}")
+    for reason in () if row.error else row.gate_reasons:
+        gate_failed(f"{name}: {reason}")
+
+
+def results(report: Report, stream: TextIO | None) -> str:
+    """The table and the summary, as they suit the stream."""
+    if stream is None or not stream.isatty():
+        from denoise_cli.report import plain_format
+
+        return plain_format.render(report)
+    from denoise_cli.cli import terminal_table
+
+    return terminal_table.render(report, stream)
+
+
 @contextmanager
 def progress_bar(total: int, quiet: bool) -> Iterator[Callable[[float], None] | None]:
     """A function that advances a bar by a share of one image, or None if there is no terminal to show it."""
@@ -56,9 +81,18 @@ def progress_bar(total: int, quiet: bool) -> Iterator[Callable[[float], None] | 
         return
     from tqdm import tqdm
 
-    tqdm.monitor_interval = 0  # No thread of its own, since workers are forked.
-    layout = "{percentage:3.0f}%|{bar}| " + "{n:.0f}/{total} images, " * (total > 1) + "{elapsed}, {remaining} left"
-    with tqdm(total=total, bar_format=layout, leave=False, miniters=0, smoothing=0.05) as bar:
+    class Bar(tqdm):  # type: ignore[type-arg]
+        """The bar shows the work done, and the count only the images that are finished."""
+
+        monitor_interval = 0  # No thread of its own, since workers are forked.
+        finished = 0
+
+        @property
+        def format_dict(self) -> Any:
+            return {**super().format_dict, "finished": self.finished}
+
+    layout = "{percentage:3.0f}%|{bar}| " + "{finished}/{total} images, " * (total > 1) + "{elapsed}, {remaining} left"
+    with Bar(total=total, bar_format=layout, leave=False, miniters=0, smoothing=0.05, dynamic_ncols=True) as bar:
 
         def advance(share: float) -> None:
             bar.update(min(share, total - bar.n))

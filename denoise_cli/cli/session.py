@@ -13,9 +13,10 @@ from denoise_cli.batch.work import Work
 from denoise_cli.cli import console
 from denoise_cli.cli.flags import Flags
 from denoise_cli.imagefile.atomic import write_file
-from denoise_cli.report import json_format, plots, table
-from denoise_cli.report.gates import Baseline, Gates
-from denoise_cli.report.records import MISSING, Report, Row, Trial, label
+from denoise_cli.report import json_format, plots
+from denoise_cli.report.baseline import Baseline
+from denoise_cli.report.gates import Gates
+from denoise_cli.report.records import MISSING, Report, Variant
 from denoise_cli.report.text import printable
 from denoise_cli.report.writers import write_report
 from denoise_cli.runtime.errors import ExitCode, UsageError
@@ -33,7 +34,7 @@ class Session:
     task: Task
     request: Request
     scored: bool = False
-    trials: Sequence[Trial] = ()
+    variants: Sequence[Variant] = ()
 
     def execute(self) -> int:
         flags, gates = self.flags, self._gates()
@@ -49,7 +50,7 @@ class Session:
             )
             return show("".join(f"{printable(line)}\n" for line in lines))
         jobs = [with_pipes(job) for job in jobs]
-        jobs = [replace(job, trial=trial) for job in jobs for trial in self.trials] or jobs
+        jobs = [replace(job, variant=variant) for job in jobs for variant in self.variants] or jobs
         file_options = FileOptions(
             max_pixels=flags.max_pixels,
             extension=flags.format,
@@ -59,10 +60,10 @@ class Session:
             scored=self.scored,
         )
         work = Work(self.task, file_options)
-        resources = Resources(flags.jobs, flags.scheduler, share_image=not self.trials)
+        resources = Resources(flags.jobs, flags.scheduler, share_image=not self.variants)
         with signals_held():  # `run` lets a stop in while the jobs run. A later one waits for the reports.
             with console.progress_bar(len(jobs), flags.quiet) as progress:
-                finished = run(self.command, self.options, work, jobs, gates, resources, _announce, progress)
+                finished = run(self.command, self.options, work, jobs, gates, resources, console.announce, progress)
             for name in finished.report.missing:
                 console.gate_failed(f"{name}: {MISSING}")
             codes = [finished.report.exit_code(), *(self._save(finished.report, path, gates) for path in files)]
@@ -108,7 +109,7 @@ class Session:
             return show(json_format.render(report), piped)
         if self.flags.quiet or [row.status for row in report.rows] == ["failed"]:  # Its one line says it all.
             return ExitCode.DONE
-        return show(table.render_text(report), piped)
+        return show(console.results(report, sys.stderr if piped else sys.stdout), piped)
 
 
 def with_pipes(job: Job) -> Job:
@@ -119,16 +120,6 @@ def with_pipes(job: Job) -> Job:
     if sys.stdin is None or sys.stdin.isatty():
         raise UsageError("standard input is no image; pipe one in, or name a file")
     return replace(job, stdin=sys.stdin.buffer.read())
-
-
-def _announce(row: Row) -> None:
-    name = label((row.input, *row.key[1:]))
-    if row.error:
-        console.error(f"{name}: {row.error}")
-    for warning in row.warnings:
-        console.warning(f"{name}: {warning}")
-    for reason in row.gate_reasons:
-        console.gate_failed(f"{name}: {reason}")
 
 
 def show(content: str | bytes, to_stderr: bool = False) -> int:

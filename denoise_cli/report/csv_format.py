@@ -7,6 +7,9 @@ from denoise_cli.report.json_format import fields
 from denoise_cli.report.records import Report, Row
 from denoise_cli.report.text import printable
 
+# These follow even `bench`'s and `estimate`'s own columns, which scripts may know by their place.
+LAST = ("psnr_change", "bytes_in", "bytes_out", "noise_kind", "noise_removed", "stack")
+
 
 def render(report: Report) -> str:
     rows = [fields(row) for row in report.rows]
@@ -15,14 +18,14 @@ def render(report: Report) -> str:
             row["noise"] = model["description"]
     text = io.StringIO()
     columns = dict.fromkeys(name for row in (fields(Row("", "")), *rows) for name in row)
-    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
+    writer = csv.DictWriter(text, sorted(columns, key=LAST.__contains__), lineterminator="\n")
     writer.writeheader()
     writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
     return text.getvalue()
 
 
 def _cell(value: object) -> object:
-    value = "; ".join(value) if isinstance(value, tuple | list) else value
+    value = "; ".join(value) if isinstance(value, tuple) else value
     if not isinstance(value, str):
         return value
     # A spreadsheet would run these as formulas.

@@ -1,36 +1,66 @@
 """The HTML report: one page, with everything in it."""
 
-import base64
-from importlib.resources import files
-
-import jinja2
+from collections.abc import Iterator
 
 from denoise_cli.report import plots, table
 from denoise_cli.report.records import Report, Row, label
-from denoise_cli.report.text import printable
+from denoise_cli.report.summary import file_size, signed, summary_line
+from denoise_cli.report.web import render_page
 from denoise_cli.runtime.errors import missing_extra
-from denoise_cli.version import __version__
 
-
-def _data_url(content: bytes, kind: str) -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+FOLD = 20  # Lines of a table or list that show at first.
+SIDES = {"compare": ("reference", "image", "difference"), "add-noise": ("before", "after", "difference")}
 
 
 def render(report: Report) -> str:
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    environment.filters.update(data_url=_data_url, label=label, printable=lambda value: printable(str(value)))
     bench = report.command == "bench"
     shown = sorted((row for row in report.rows if row.key in report.previews), key=Row.concern)
-    return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8")).render(
+    return render_page(
+        "report.html",
         report=report,
-        version=__version__,
-        summary=report.summary(),
-        summary_line=table.summary_line(report),
+        summary_line=summary_line(report),
+        figures=list(_figures(report)),
         means=table.main_table(report) if bench else None,
         images=table.image_table(report),
-        plot=plots.render(report, ".svg") if bench and plots.can_plot() else None,
+        fold=FOLD,
+        plots=plots.panels(report) if bench and plots.can_plot() else None,
         no_plot=missing_extra("Plotting", "plot"),
+        warnings=[(label(row.key), warning) for row in report.rows for warning in row.warnings],
         shown=shown,
         anchors={row.key: number for number, row in enumerate(shown)},
-        warnings=[(row, warning) for row in report.rows for warning in row.warnings],
+        sides=SIDES.get(report.command, ("before", "after", "removed")),
+        label=label,
+        caption=_caption,
     )
+
+
+def _figures(report: Report) -> Iterator[tuple[str, str, str]]:
+    """The headlines, each as a title, a value and a note."""
+    summary = report.summary()
+    yield "images", str(len({row.name for row in report.rows})), ""
+    if report.command == "bench":  # A mean over unlike methods and levels would say nothing.
+        yield "methods", str(len({row.variant.method for row in report.rows if row.variant})), ""
+    else:
+        if (psnr := summary["mean_psnr"]) is not None:
+            before = summary["mean_psnr_noisy"]
+            yield "mean PSNR", f"{psnr:.2f} dB", "" if before is None else f"from {before:.2f} dB"
+        if summary["mean_ssim"] is not None:
+            yield "mean SSIM", f"{summary['mean_ssim']:.4f}", ""
+    if any(row.psnr_change is not None for row in report.rows):
+        for way in ("fall", "rise"):
+            if most := summary[f"largest_{way}"]:
+                yield f"largest {way}", f"{signed(most['psnr_change'])} dB", most["name"]
+            else:
+                yield f"largest {way}", "none", ""
+    if summary["bytes_out"] is not None:
+        yield "written", file_size(summary["bytes_out"]), f"from {file_size(summary['bytes_in'])}"
+    yield "time", f"{report.seconds:.1f} s", ""
+
+
+def _caption(row: Row) -> Iterator[str]:
+    if row.sigma is not None:
+        yield f"sigma {row.sigma:.4g} ({row.sigma_source})"
+    if row.psnr is not None:
+        yield ("" if row.psnr_noisy is None else f"{row.psnr_noisy:.2f} → ") + f"{row.psnr:.2f} dB"
+    if row.psnr_change is not None:
+        yield f"{signed(row.psnr_change)} dB since the baseline"

@@ -15,8 +15,8 @@ SCHEMA = 1
 def fields(record: Row | Means) -> dict[str, Any]:
     """A record's fields, with `bench`'s and `estimate`'s own only where they apply."""
     values = asdict(record)
-    trial, model = values.pop("trial"), values.pop("noise_model", None)
-    return {**values, **(trial or {}), **({"noise_model": model} if model else {})}
+    variant, model = values.pop("variant"), values.pop("noise_model", None)
+    return {**values, **(variant or {}), **({"noise_model": model} if model else {})}
 
 
 def render(report: Report) -> str:

@@ -7,10 +7,11 @@ from typing import Any, Literal
 from denoise_cli.runtime.errors import ExitCode
 
 Key = tuple[str, str | None, str | None, float | str | None]
+CHANGE_DIGITS = 3  # Of a change in dB. Less than that is one machine's rounding against another's.
 
 
 @dataclass(frozen=True)
-class Trial:
+class Variant:
     """What `bench` varies. `level` is the sigma as the user gave it."""
 
     method: str
@@ -57,18 +58,28 @@ class Row:
     noise_kind: str | None = None
     noise_removed: tuple[str, ...] | None = None
     stack: Literal["together", "apart"] | None = None
-    trial: Trial | None = None
+    variant: Variant | None = None
     noise_model: dict[str, Any] | None = None
 
     @property
     def key(self) -> Key:
         """What identifies the row in a baseline."""
-        trial = self.trial
-        return (self.name, trial.method, trial.noise, trial.level) if trial else (self.name, None, None, None)
+        variant = self.variant
+        return (self.name, variant.method, variant.noise, variant.level) if variant else (self.name, None, None, None)
 
-    def concern(self) -> tuple[bool, float, str]:
-        """Sorts the worst first: failed gates, then low PSNR or, without scores, strong noise."""
-        return self.gate != "failed", -(self.sigma or 0) if self.psnr is None else self.psnr, label(self.key)
+    @property
+    def is_earlier_score(self) -> bool:
+        """Whether it scores a file that some earlier run wrote, perhaps with other options."""
+        return self.status == "skipped" and self.psnr is not None
+
+    def problems(self) -> tuple[str, ...]:
+        """Why the file failed or, if it did not, why its gate did."""
+        return (self.error,) if self.error else self.gate_reasons
+
+    def concern(self) -> tuple[bool, float, float, str]:
+        """Sorts the worst first: failed gates, then falls, then low PSNR or, without scores, strong noise."""
+        fall = min(round(self.psnr_change or 0, CHANGE_DIGITS), 0)
+        return self.gate != "failed", fall, -(self.sigma or 0) if self.psnr is None else self.psnr, label(self.key)
 
 
 def label(key: Key) -> str:
@@ -89,13 +100,14 @@ def mean(values: Iterable[float | None]) -> float | None:
 class Means:
     """One line of `bench`'s table."""
 
-    trial: Trial
+    variant: Variant
     images: int
     sigma: float | None
     psnr_noisy: float | None
     psnr: float | None
     ssim: float | None
     seconds: float | None
+    psnr_change: float | None
 
 
 @dataclass(frozen=True)
@@ -112,29 +124,45 @@ class Report:
 
     def summary(self) -> dict[str, Any]:
         statuses = [row.status for row in self.rows]
+        written = [row for row in self.rows if row.bytes_out is not None]
         return {
             **{status: statuses.count(status) for status in ("ok", "skipped", "failed")},
             "gates_failed": sum(row.gate == "failed" for row in self.rows) + len(self.missing),
             **{f"mean_{s}": mean(getattr(row, s) for row in self.rows) for s in ("psnr_noisy", "psnr", "ssim")},
             "seconds": self.seconds,
+            "earlier_scores": sum(row.is_earlier_score for row in self.rows),
+            **{
+                f"largest_{way}": row and {"name": label(row.key), "psnr_change": row.psnr_change}
+                for way, row in self.largest_changes().items()
+            },
+            **{s: sum(getattr(row, s) or 0 for row in written) if written else None for s in ("bytes_in", "bytes_out")},
         }
+
+    def largest_changes(self) -> dict[str, Row | None]:
+        """The rows whose PSNR fell and rose most since the baseline."""
+
+        def largest(sign: int) -> Row | None:
+            moved = [row for row in self.rows if sign * round(row.psnr_change or 0, CHANGE_DIGITS) > 0]
+            return max(moved, key=lambda row: abs(row.psnr_change or 0), default=None)
+
+        return {"fall": largest(-1), "rise": largest(1)}
 
     def means(self) -> list[Means]:
         """For `bench`: the mean over the images, for each method, noise and level."""
-        groups: dict[Trial, list[Row]] = {}
+        groups: dict[Variant, list[Row]] = {}
         for row in self.rows:
-            if row.trial and row.status == "ok":
-                groups.setdefault(row.trial, []).append(row)
-        scores = ("sigma", "psnr_noisy", "psnr", "ssim", "seconds")
+            if row.variant and row.status == "ok":
+                groups.setdefault(row.variant, []).append(row)
+        scores = ("sigma", "psnr_noisy", "psnr", "ssim", "seconds", "psnr_change")
         return [
-            Means(trial, len(rows), *(mean(getattr(row, score) for row in rows) for score in scores))
-            for trial, rows in groups.items()
+            Means(variant, len(rows), *(mean(getattr(row, score) for row in rows) for score in scores))
+            for variant, rows in groups.items()
         ]
 
-    def problems(self) -> list[str]:
-        """One line for each failed file and each failed gate."""
-        lines = [f"{label(row.key)}: {text}" for row in self.rows for text in (row.error, *row.gate_reasons) if text]
-        return lines + [f"{name}: {MISSING}" for name in self.missing]
+    def problems(self) -> list[tuple[str, str]]:
+        """The name and the cause, for each failed file and each failed gate."""
+        found = [(label(row.key), text) for row in self.rows for text in row.problems()]
+        return found + [(name, MISSING) for name in self.missing]
 
     def exit_code(self) -> ExitCode:
         summary = self.summary()

@@ -3,8 +3,8 @@
 import re
 
 _SURROGATES = "\ud800-\udfff"
-# Control characters, line separators, and the marks that reverse the direction of text.
-_UNPRINTABLE = re.compile(f"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069{_SURROGATES}]")
+# Control characters, line separators, the marks that reverse the direction of text, and two that XML forbids.
+_UNPRINTABLE = re.compile(f"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff{_SURROGATES}]")
 _NOT_UNICODE = re.compile(f"[{_SURROGATES}]")
 
 

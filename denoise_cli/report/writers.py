@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from denoise_cli.imagefile.atomic import write_file
-from denoise_cli.report import csv_format, json_format, table
+from denoise_cli.report import csv_format, json_format, markdown_format
 from denoise_cli.report.records import Report
 
 
@@ -14,11 +14,18 @@ def _html(report: Report) -> str:
     return html_format.render(report)
 
 
+def _junit(report: Report) -> str:
+    from denoise_cli.report import junit_format
+
+    return junit_format.render(report)
+
+
 RENDERERS: dict[str, Callable[[Report], str]] = {
     ".json": json_format.render,
     ".csv": csv_format.render,
-    ".md": table.render_markdown,
+    ".md": markdown_format.render,
     ".html": _html,
+    ".xml": _junit,
 }
 
 

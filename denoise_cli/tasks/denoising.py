@@ -9,7 +9,7 @@ import numpy as np
 
 from denoise_cli.imagefile.picture import Frame, Picture
 from denoise_cli.planes.arrays import Array
-from denoise_cli.report.records import Row, Trial, mean
+from denoise_cli.report.records import Row, Variant, mean
 from denoise_cli.runtime.progress import equal_parts
 from denoise_cli.tasks import frames
 from denoise_cli.tasks.job import Workspace
@@ -138,10 +138,10 @@ class Denoise:
 
 @dataclass(frozen=True)
 class Bench:
-    tasks: dict[Trial, Denoise]
+    tasks: dict[Variant, Denoise]
 
     def run(self, space: Workspace, picture: Picture, row: Row) -> Row:
-        assert space.job.trial is not None
-        task = self.tasks[space.job.trial]
+        assert space.job.variant is not None
+        task = self.tasks[space.job.variant]
         task.method.warm_up()
         return task.run(space, picture, row)

@@ -10,7 +10,7 @@ from denoise_cli.imagefile.atomic import Hook
 from denoise_cli.imagefile.files import MAX_PIXELS, read_picture, write_picture
 from denoise_cli.imagefile.formats import EXTENSIONS, FORMATS, format_for
 from denoise_cli.imagefile.picture import ImageFileError, Picture
-from denoise_cli.report.records import Preview, Row, Trial
+from denoise_cli.report.records import Preview, Row, Variant
 
 PIPE = "-"
 
@@ -32,7 +32,7 @@ class Job:
     problem: str | None = None
     modified: int | None = None
     stdin: bytes | None = None
-    trial: Trial | None = None
+    variant: Variant | None = None
 
     def writes(self) -> list[str]:
         return [path for path in (self.output, *dict(self.extras).values()) if path and path != PIPE]

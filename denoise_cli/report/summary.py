@@ -1,0 +1,52 @@
+"""A run in a few words."""
+
+from collections.abc import Callable
+
+from denoise_cli.report.records import CHANGE_DIGITS, Report, label
+from denoise_cli.report.text import printable
+
+
+def summary_line(report: Report) -> str:
+    summary = report.summary()
+    counts = [f"{summary[status]} {status}" for status in ("ok", "skipped", "failed") if summary[status]]
+    parts = [", ".join(counts or ["nothing done"]) + f" in {report.seconds:.1f} s"]
+    if earlier := summary["earlier_scores"]:
+        parts.append("1 score is of an earlier file" if earlier == 1 else f"{earlier} scores are of earlier files")
+    if summary["gates_failed"]:
+        parts.append(f"gates failed: {summary['gates_failed']}")
+    elif any(row.gate for row in report.rows) and not report.interrupted:
+        parts.append("gates passed")
+    return "; ".join(parts + ["interrupted"] * report.interrupted)
+
+
+def change_lines(report: Report, spell: Callable[[str], str] = printable) -> list[str]:
+    """How far PSNR moved since the baseline. `spell` writes a name."""
+    if all(row.psnr_change is None for row in report.rows):
+        return []
+    lines = [
+        f"largest {way}: {signed(row.psnr_change or 0)} dB, {spell(label(row.key))}"
+        for way, row in report.largest_changes().items()
+        if row
+    ]
+    return lines or ["no PSNR has changed since the baseline"]
+
+
+def bytes_line(report: Report) -> str | None:
+    summary = report.summary()
+    before, after = summary["bytes_in"], summary["bytes_out"]
+    if not before or after is None:
+        return None
+    return f"{file_size(before)} in, {file_size(after)} out ({signed(100 * (after / before - 1), 0)}%)"
+
+
+def signed(change: float, digits: int = CHANGE_DIGITS) -> str:
+    """With its sign, unless it rounds to zero."""
+    return f"{change:+.{digits}f}" if round(change, digits) else f"{0:.{digits}f}"
+
+
+def file_size(count: float) -> str:
+    for unit in ("B", "kB", "MB", "GB"):
+        if count < 999.5:
+            return f"{count:.{1 if count < 9.95 and unit != 'B' else 0}f} {unit}"
+        count /= 1000
+    return f"{count:.1f} TB"

@@ -1,0 +1,100 @@
+const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
+const page = document.body;
+const ZOOMS = [1, 2, 4];
+
+// A whole number of the screen's pixels for each of the picture's, or the grain would be uneven.
+const pixel = () => Math.max(1, Math.round(devicePixelRatio)) / devicePixelRatio;
+const scale = () => pixel() * page.dataset.zoom;
+
+class Viewer {
+  constructor(element) {
+    this.element = element;
+    this.slider = element.querySelector("input");
+    [this.width, this.height] = ["--width", "--height"].map(name => +element.style.getPropertyValue(name));
+    [this.x, this.y] = [this.width / 2, this.height / 2];
+    this.slider.addEventListener("input", () => this.divide(this.slider.value));
+    element.addEventListener("pointerdown", event => this.drag(event));
+    element.addEventListener("dblclick", event => this.zoomAt(event));
+  }
+
+  divide(percent) {
+    this.slider.value = percent;
+    this.element.style.setProperty("--split", `${percent}%`);
+  }
+
+  // Puts a point of the picture in the middle, as nearly as its edges allow.
+  centre(x = this.x, y = this.y) {
+    const within = (at, length, room) => (room >= length ? length / 2 : clamp(at, room / 2, length - room / 2));
+    this.x = within(x, this.width, this.element.clientWidth / scale());
+    this.y = within(y, this.height, this.element.clientHeight / scale());
+    this.element.style.setProperty("--x", this.x);
+    this.element.style.setProperty("--y", this.y);
+  }
+
+  drag(start) {
+    if (start.button) return;
+    const { element, x, y } = this;
+    const box = element.getBoundingClientRect();
+    const dividing = page.dataset.view === "split" && (page.dataset.zoom === "1" || start.target.matches(".divider"));
+    const follow = ({ clientX, clientY }) => {
+      if (dividing) this.divide(clamp((100 * (clientX - box.left)) / box.width, 0, 100));
+      else this.centre(x - (clientX - start.clientX) / scale(), y - (clientY - start.clientY) / scale());
+    };
+    element.setPointerCapture(start.pointerId);
+    element.onpointermove = follow;
+    element.onlostpointercapture = () => (element.onpointermove = null);
+    if (start.pointerType !== "touch") follow(start); // A finger may only mean to scroll.
+  }
+
+  zoomAt({ clientX, clientY }) {
+    const box = this.element.getBoundingClientRect();
+    const x = this.x + (clientX - box.left - box.width / 2) / scale();
+    const y = this.y + (clientY - box.top - box.height / 2) / scale();
+    setZoom(page.dataset.zoom === "1" ? ZOOMS.at(-1) : 1);
+    this.divide(50);
+    this.centre(x, y);
+  }
+}
+
+const viewers = all(".viewer").map(element => new Viewer(element));
+
+function choose(name, value) {
+  page.dataset[name] = value;
+  for (const button of all(`button[data-${name}]`)) {
+    button.setAttribute("aria-pressed", button.dataset[name] === String(value));
+  }
+}
+
+function setZoom(zoom) {
+  choose("zoom", zoom);
+  page.style.setProperty("--zoom", zoom);
+  page.style.setProperty("--pixel", `${pixel()}px`);
+  for (const viewer of viewers) viewer.centre();
+}
+
+const toggleView = view => choose("view", page.dataset.view === view ? "split" : view);
+
+// A page may add its own.
+const shortcuts = {
+  a: () => toggleView("after"),
+  b: () => toggleView("before"),
+  r: () => toggleView("removed"),
+  z: () => setZoom(ZOOMS[(ZOOMS.indexOf(+page.dataset.zoom) + 1) % ZOOMS.length]),
+  escape: () => {
+    choose("view", "split");
+    setZoom(1);
+  },
+};
+
+addEventListener("keydown", event => {
+  const action = shortcuts[event.key.toLowerCase()];
+  const slidersOwn = event.target.matches("input") && event.key.startsWith("Arrow");
+  if (!action || slidersOwn || event.ctrlKey || event.metaKey || event.altKey) return;
+  event.preventDefault();
+  action();
+});
+for (const button of all("button[data-view]")) button.onclick = () => choose("view", button.dataset.view);
+for (const button of all("button[data-zoom]")) button.onclick = () => setZoom(button.dataset.zoom);
+addEventListener("resize", () => setZoom(page.dataset.zoom));
+setZoom(1);
