@@ -1,10 +1,15 @@
 """Running the real command."""
 
+import io
 import json
 import subprocess
 import sys
 import time
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+
+from denoise_cli.cli.app import run
 
 COMMAND = [sys.executable, "-m", "denoise_cli"]
 
@@ -15,6 +20,22 @@ def denoise(*arguments, code=0, text=True, **options):
     assert "Traceback" not in str(done.stderr)
     assert "unexpected" not in str(done.stderr)
     return done
+
+
+def in_process(*arguments, code=0):
+    """The command without the cost of starting Python. Warnings are errors, since a user would see them."""
+    streams = [io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2)]
+    with redirect_stdout(streams[0]), redirect_stderr(streams[1]), warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        returned = run(list(map(str, arguments)))
+    done = subprocess.CompletedProcess(arguments, returned, *(stream.buffer.getvalue().decode() for stream in streams))
+    assert returned == code, done.stderr
+    assert "unexpected" not in done.stderr
+    return done
+
+
+def rows(*arguments, code=0):
+    return strict_json(in_process(*arguments, "--json", code=code).stdout)["images"]
 
 
 def strict_json(text):
@@ -36,7 +57,7 @@ def row(*arguments, **options):
 def refusal(*arguments, code=2):
     """The one line of a run that must fail and change no file."""
     before = contents(".")
-    done = denoise(*arguments, code=code)
+    done = in_process(*arguments, code=code)
     assert contents(".") == before
     (line,) = done.stderr.splitlines()
     return line

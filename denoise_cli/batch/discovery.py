@@ -7,10 +7,9 @@ from pathlib import Path, PurePosixPath
 
 from denoise_cli.imagefile.formats import (
     SIGNATURE_BYTES,
-    UNSUPPORTED_EXTENSIONS,
     Format,
-    format_for,
     format_of,
+    named_like_image,
 )
 from denoise_cli.imagefile.picture import ImageFileError
 from denoise_cli.runtime.errors import UsageError
@@ -79,7 +78,7 @@ def _is_above(folder: Path, root: Path) -> bool:
 
 def _is_image(path: Path) -> bool:
     """A file named like an image counts even if it is damaged or a dead link: it should fail, not vanish."""
-    if format_for(path) or path.suffix.lower() in UNSUPPORTED_EXTENSIONS:
+    if named_like_image(path):
         return os.path.isfile(path) or not os.path.exists(path)
     return sniff(path) is not None
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from denoise_cli.batch.discovery import Identity, References, identity, images_in, sniff
-from denoise_cli.imagefile.formats import EXTENSIONS, UNSUPPORTED_EXTENSIONS, format_for
+from denoise_cli.imagefile.formats import EXTENSIONS, RAW, format_for
 from denoise_cli.runtime.errors import UsageError
 from denoise_cli.tasks.job import PIPE, Job
 
@@ -126,15 +126,15 @@ def _with_outputs(job: Job, root: Path | None, destination: Destination, single:
         if destination.extras:
             raise UsageError(f"--save-{destination.extras[0]} needs an output file to go beside; give -o FILE")
         return replace(job, output=PIPE)
-    if source.suffix.lower() in UNSUPPORTED_EXTENSIONS and not sniff(source):
-        return job  # Reading will fail with the reason. Its name must not clash with that of its JPEG twin.
     name = Path(job.name)
     if destination.extension:
         name = (
             name if format_for(name) == EXTENSIONS[destination.extension] else name.with_suffix(destination.extension)
         )
+    elif not destination.in_place and name.suffix.lower() in RAW.extensions:
+        name = name.with_suffix(RAW.written_as.extensions[0])
     elif not format_for(name) and not destination.in_place and (format := sniff(source)):
-        name = name.with_name(name.name + format.extensions[0])
+        name = name.with_name(name.name + format.written_as.extensions[0])
     stem = None
     if given is not None and single and not _is_folder(given):
         output = Path(given)
@@ -153,7 +153,7 @@ def _with_outputs(job: Job, root: Path | None, destination: Destination, single:
         (tag, str(output.with_name(f"{stem or output.stem}.{tag}{output.suffix}"))) for tag in destination.extras
     )
     job = replace(job, output=_spelled(output), extras=extras)
-    if destination.in_place and os.path.isfile(source):
+    if destination.in_place and os.path.isfile(source) and identity(output) == identity(source):
         job = replace(job, modified=source.stat().st_mtime_ns)
     done = destination.skip_existing and all(os.path.isfile(path) and os.path.getsize(path) for path in job.writes())
     return replace(job, skip=done)

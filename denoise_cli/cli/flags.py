@@ -5,6 +5,7 @@ from pathlib import Path
 
 from denoise_cli.batch.plan import Destination
 from denoise_cli.imagefile.files import MAX_PIXELS
+from denoise_cli.imagefile.formats import Depth, Quality
 from denoise_cli.noise.synthetic import NoiseKind
 from denoise_cli.report.gates import Gates
 from denoise_cli.runtime.errors import UsageError
@@ -21,7 +22,8 @@ class Flags:
 
     output: str | None = None
     format: str | None = None
-    quality: int | None = None
+    quality: Quality = None
+    depth: Depth | None = None
     strip: bool = False
     in_place: bool = False
     skip_existing: bool = False
@@ -40,6 +42,7 @@ class Flags:
     reference: str | None = None
     peak: float | None = None
     min_psnr: float | None = None
+    min_ssim: float | None = None
     baseline: Path | None = None
     tolerance: float = Gates.tolerance
 

@@ -100,7 +100,7 @@ class MethodCommand(click.Command):
             reads=choice.reads,
             writes=choice.writes,
         )
-        shared = flags.named("add_noise", "seed", "trials", "center_noise", "blind", "reference", "peak")
+        shared = flags.named("add_noise", "seed", "trials", "center_noise", "blind", "reference", "peak", "depth")
         reported = {"sigma": level and level.reported, **shared, **choice.reported}
         scored = bool(kind) or flags.reference is not None
         return Session(str(self.name), flags, reported, task, request, scored).execute()

@@ -1,13 +1,15 @@
 """The options that commands share, each declared once."""
 
 import math
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from denoise_cli.imagefile.files import MAX_PIXELS
-from denoise_cli.imagefile.formats import EXTENSIONS
+from denoise_cli.imagefile.formats import EXTENSIONS, Depth, Quality
+from denoise_cli.metrics import PEAKS
 from denoise_cli.noise.synthetic import NOISE_KINDS
 from denoise_cli.report.gates import Gates
 from denoise_cli.report.writers import RENDERERS
@@ -15,19 +17,21 @@ from denoise_cli.tasks.levels import NoiseLevel
 
 
 class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
-    """A finite float from `least` on. click's FloatRange lets NaN through."""
+    """A finite float from `least` to `most`. click's FloatRange lets NaN through."""
 
     name = "number"
 
-    def __init__(self, least: float = 0.0, *, inclusive: bool = True) -> None:
-        self.least, self.inclusive = least, inclusive
+    def __init__(self, least: float = 0.0, most: float = math.inf) -> None:
+        self.least, self.most = least, most
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number: float = click.FLOAT.convert(value, param, ctx)
         if not math.isfinite(number):
             self.fail(f"{value} is not a finite number.", param, ctx)
-        if number < self.least or (number == self.least and not self.inclusive):
-            self.fail(f"{value} must be {'at least' if self.inclusive else 'above'} {self.least:g}.", param, ctx)
+        if number < self.least:
+            self.fail(f"{value} must be at least {self.least:g}.", param, ctx)
+        if number > self.most:
+            self.fail(f"{value} must be at most {self.most:g}.", param, ctx)
         return number
 
 
@@ -70,6 +74,17 @@ def _extension(ctx: click.Context, param: click.Parameter, value: str | None) ->
     return extension
 
 
+def _quality(ctx: click.Context, param: click.Parameter, value: str | None) -> Quality:
+    if value is None:
+        return None
+    if value == "same":
+        return "same"
+    with suppress(ValueError):
+        if 1 <= int(value) <= 100:
+            return int(value)
+    raise click.BadParameter(f"{value} is neither a whole number from 1 to 100 nor the word same.")
+
+
 def _pixels(ctx: click.Context, param: click.Parameter, value: float) -> int:
     return int(value)
 
@@ -89,13 +104,18 @@ OUTPUT = [
         "--format",
         callback=_extension,
         metavar="EXT",
-        help="png, jpg, tif, webp, bmp, gif, pnm or npy. Default: the input's.",
+        help="An extension: png, jpg, tif, webp and so on. Default: the input's.",
     ),
     option(
         "--quality",
-        type=click.IntRange(1, 100),
-        metavar="1-100",
-        help="For JPEG (default 95) and WebP (default lossless).",
+        callback=_quality,
+        metavar="1-100|same",
+        help="For lossy formats. same reuses a JPEG's own tables, and so about its size.",
+    ),
+    option(
+        "--depth",
+        type=click.Choice(get_args(Depth)),
+        help="The result's sample type. float is neither rounded nor clipped. Default: the input's.",
     ),
     flag("--strip", help="Drop the metadata that does not affect the picture's look."),
     flag("--in-place", help="Replace the input."),
@@ -118,8 +138,9 @@ TRIALS = [
     flag("--blind", help="Do not tell the method the level of the added noise."),
 ]
 SCORING = [
-    option("--peak", type=Number(inclusive=False), help="PSNR's peak. Default: the reference's full scale."),
+    option("--peak", type=Number(PEAKS.least, PEAKS.most), help="PSNR's peak. Default: the reference's full scale."),
     option("--min-psnr", type=Number(-math.inf), metavar="DB", help="Gate: fail if an image's PSNR is lower."),
+    option("--min-ssim", type=Number(-1, 1), metavar="SSIM", help="Gate: fail if an image's SSIM is lower."),
     option(
         "--baseline",
         type=click.Path(path_type=Path, readable=False),
@@ -158,7 +179,7 @@ RUNNING = [
         "--report",
         type=FileEnding(*RENDERERS),
         multiple=True,
-        help="Write a .json, .csv, .md or .html report. Repeatable.",
+        help="Write a .json, .csv, .md, .html or .xml (JUnit) report. Repeatable.",
     ),
     flag("--json", help="Print the JSON report in place of the table."),
     *READING,

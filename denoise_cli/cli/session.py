@@ -55,6 +55,7 @@ class Session:
             max_pixels=flags.max_pixels,
             extension=flags.format,
             quality=flags.quality,
+            depth=flags.depth,
             strip=flags.strip,
             previews=any(path.suffix.lower() == ".html" for path in files),
             scored=self.scored,
@@ -74,12 +75,12 @@ class Session:
 
     def _gates(self) -> Gates:
         least, path = self.flags.min_psnr, self.flags.baseline
-        if least is None and path is None:
+        if least is None and path is None and self.flags.min_ssim is None:
             return Gates()
         if not self.scored:
-            raise UsageError("a gate needs a PSNR to judge; add --reference, or --add-noise with --sigma")
+            raise UsageError("a gate needs a score to judge; add --reference, or --add-noise with --sigma")
         baseline = None if path is None else Baseline.load(path, self.command, self.options)
-        return Gates(least, baseline, self.flags.tolerance)
+        return Gates(least, baseline, self.flags.tolerance, self.flags.min_ssim)
 
     def _save(self, report: Report, path: Path, gates: Gates) -> int:
         baseline = gates.baseline

@@ -11,6 +11,7 @@ from denoise_cli.tasks.job import Workspace
 from denoise_cli.tasks.levels import Synthetic
 from denoise_cli.tasks.previews import make_preview
 from denoise_cli.tasks.scoring import score
+from denoise_cli.tasks.storing import Storage, finished, in_units_of
 
 
 @dataclass(frozen=True)
@@ -19,19 +20,26 @@ class AddNoise:
 
     def run(self, space: Workspace, picture: Picture, row: Row) -> Row:
         rng, noisy, clipped = self.synthetic.generator(0), [], 0
+        storage = Storage(None if picture.develop else space.options.depth)
         for frame in picture.frames:
             values = self.synthetic.added_to(frame, rng)
-            if frame.samples.dtype.kind != "f":
-                clipped += int(np.count_nonzero((values < frame.black - 0.5) | (values > frame.white + 0.5)))
-            noisy.append(frames.stored(frame, values) if self.synthetic.level.amount else frame)
+            noisy.append(storage.store(frame, values if self.synthetic.level.amount else None))
+            if noisy[-1].samples.dtype.kind != "f":
+                half_step = frame.full_scale / noisy[-1].full_scale / 2
+                clipped += int(
+                    np.count_nonzero((values < frame.black - half_step) | (values > frame.white + half_step))
+                )
         if clipped:
             share = 100 * clipped / sum(frame.samples.size for frame in picture.frames)
             space.warnings.append(
-                f"the file's range clips {share:.2g}% of the noisy samples; a method's --add-noise does not clip"
+                f"the file's range clips {share:.2g}% of the noisy samples; --depth float and --add-noise do not"
             )
-        result = replace(picture, frames=tuple(noisy))
+        result = finished(replace(picture, frames=tuple(noisy)), space.options.depth)
+        picture = picture.developed()
         if space.options.previews:
-            space.preview = make_preview(picture.shown[0], result.shown[0], picture.metadata.orientation)
+            clean = picture.shown[0]
+            shown = frames.stored(clean, in_units_of(clean, result.shown[0]))
+            space.preview = make_preview(clean, shown, picture.metadata.orientation)
         psnr = score(picture, result, None, with_ssim=False).psnr
         if space.job.output:
             space.write(result, space.job.output)

@@ -17,6 +17,7 @@ class Compare:
     def run(self, space: Workspace, picture: Picture, row: Row) -> Row:
         assert space.job.reference is not None
         reference = space.read_other(space.job.reference, "reference")
+        picture = picture.developed()
         scores = score(reference, picture, self.peak)
         if scores.psnr is None:
             space.warnings.append("no sample is visible in both images, so there is no score")

@@ -1,11 +1,8 @@
 """The task of the method commands and `bench`: add noise if asked, denoise, score, write."""
 
-import time
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
-
-import numpy as np
 
 from denoise_cli.imagefile.picture import Frame, Picture
 from denoise_cli.planes.arrays import Array
@@ -14,22 +11,24 @@ from denoise_cli.runtime.progress import equal_parts
 from denoise_cli.tasks import frames
 from denoise_cli.tasks.job import Workspace
 from denoise_cli.tasks.levels import NoiseLevel, Synthetic
-from denoise_cli.tasks.method import Layer, Measured, Method
+from denoise_cli.tasks.method import Measured, Method
 from denoise_cli.tasks.previews import make_preview
 from denoise_cli.tasks.scoring import Scores, measurements, score
-
-RESULT = "result"
+from denoise_cli.tasks.storing import Storage, finished, in_units_of, rounding_warning
+from denoise_cli.tasks.trial import Trial
 
 
 @dataclass
-class _Pass:
-    """One draw of noise: the frames to write, by tag, and what was measured on the way."""
+class _Findings:
+    """What the trials gather. The frames are those of the first, by index."""
 
-    before: Scores
-    after: Scores
-    frames: dict[str, list[Frame]]
     measured: list[Measured] = field(default_factory=list)
-    seconds: float = 0.0
+    seconds: list[float] = field(default_factory=list)
+    before: list[Scores] = field(default_factory=list)
+    after: list[Scores] = field(default_factory=list)
+    results: dict[int, Frame] = field(default_factory=dict)
+    noisy: Sequence[Array | None] = ()
+    rounding: str | None = None
 
 
 @dataclass(frozen=True)
@@ -52,88 +51,89 @@ class Denoise:
             row = replace(row, psnr_noisy=score(reference, picture, self.peak, with_ssim=False).psnr)
         if job.skip:
             return self._score_earlier_result(space, picture, reference, row)
-        count = self.synthetic.trials if self.synthetic else 1
-        trials = [self._trial(space, picture, number) for number in equal_parts(range(count))]
-        pictures = {tag: replace(picture, frames=tuple(kept)) for tag, kept in trials[0].frames.items()}
+        found, storage = _Findings(), Storage.of(picture, space.options.depth)
+        for number in equal_parts(range(self.synthetic.trials if self.synthetic else 1)):
+            trial = Trial(self.method, self.level, picture, self._noisy(picture, number), first=number == 0)
+            self._gather(trial, storage, found)
+        result = replace(picture, frames=tuple(frame for _, frame in sorted(found.results.items())))
+        result = finished(result, space.options.depth)
         row = replace(row, sigma_source="estimated" if self.level is None else "given")
-        row = self.method.report(row, [measured for trial in trials for measured in trial.measured])
+        row = self.method.report(row, found.measured)
         if self.synthetic:
             row = replace(
                 row,
-                psnr_noisy=mean(trial.before.psnr for trial in trials),
-                psnr=mean(trial.after.psnr for trial in trials),
-                ssim=mean(trial.after.ssim for trial in trials),
+                psnr_noisy=mean(scores.psnr for scores in found.before),
+                psnr=mean(scores.psnr for scores in found.after),
+                ssim=mean(scores.ssim for scores in found.after),
             )
         elif reference:
-            row = score(reference, pictures[RESULT], self.peak).into(row)
-        if self.timed:
-            row = replace(row, seconds=mean(trial.seconds for trial in trials))
-        for tag, path in job.extras:
-            space.write(pictures[tag], path)
+            row = score(reference, result, self.peak).into(row)
+        if job.extras or space.options.previews:
+            _illustrate(space, picture, found.noisy, result)
         if job.output:  # Last: --skip-existing takes it as the sign of a finished job.
-            space.write(pictures[RESULT], job.output)
-        return row
+            space.warnings += filter(None, [found.rounding])
+            space.write(result, job.output)
+        return replace(row, seconds=mean(found.seconds)) if self.timed else row
 
-    def _trial(self, space: Workspace, picture: Picture, number: int) -> _Pass:
-        tags = (RESULT, *dict(space.job.extras)) if number == 0 else ()
-        trial = _Pass(Scores(self.peak, with_ssim=False), Scores(self.peak), {tag: [] for tag in tags})
-        first = picture.shown[0] if number == 0 else None
-        for frame, noisy, result in self._results(picture, number, first, trial):
+    def _noisy(self, picture: Picture, trial: int) -> Sequence[Array | None]:
+        if not self.synthetic or not self.synthetic.level.amount:
+            return [None] * len(picture.frames)
+        rng = self.synthetic.generator(trial)
+        return [self.synthetic.added_to(frame, rng) for frame in picture.frames]
+
+    def _gather(self, trial: Trial, storage: Storage, found: _Findings) -> None:
+        after = Scores(self.peak)
+        for index, values in trial.results():
+            frame = trial.picture.frames[index]
+            result = storage.store(frame, values)
             if self.synthetic and not frame.auxiliary:
-                trial.before.add(frame, noisy)
-                trial.after.add(frame, result.samples)
-            if frame is first and space.options.previews:
-                space.preview = make_preview(replace(frame, samples=noisy), result, picture.metadata.orientation)
-            for tag, kept in trial.frames.items():
-                if tag == "noisy":
-                    kept.append(frames.stored(frame, noisy))
-                else:
-                    kept.append(result if tag == RESULT else frames.residual(frame, noisy, result))
-        return trial
+                after.add(frame, in_units_of(frame, result))
+            if trial.first:
+                found.results[index], found.noisy = result, trial.noisy
+                if values is not None and not found.rounding and not trial.picture.develop:
+                    found.rounding = rounding_warning(frame, values, result)
+        found.measured += trial.measured
+        found.seconds.append(trial.seconds)
+        if self.synthetic:
+            found.before.append(self._score_noise(trial.picture, trial.noisy))
+            found.after.append(after)
 
-    def _results(
-        self, picture: Picture, number: int, first: Frame | None, trial: _Pass
-    ) -> Iterator[tuple[Frame, Array, Frame]]:
-        """Each frame, its noisy values and its result."""
-        synthetic = self.synthetic if self.synthetic and self.synthetic.level.amount else None
-        rng = synthetic.generator(number) if synthetic else np.random.default_rng(0)
-        for stack in equal_parts(frames.stacks(picture.frames)):
-            added = [synthetic.added_to(frame, rng) if synthetic else None for frame in stack]
-            layers = [
-                frames.layers(frame, noisy, self.level.of(frame) if self.level else None, frame is first)
-                for frame, noisy in zip(stack, added, strict=True)
-            ]
-            for results, frame, noisy, given in zip(self._denoised(layers, trial), stack, added, layers, strict=True):
-                untouched = noisy is None and all(a is b.values for a, b in zip(results, given, strict=True))
-                result = frame if untouched else frames.stored(frame, frames.joined(frame, results))
-                yield frame, measurements(frame) if noisy is None else noisy, result
-
-    def _denoised(self, layers: list[list[Layer]], trial: _Pass) -> Iterator[list[Array]]:
-        """For each frame of a stack, its layers' results, as soon as it has them all."""
-        pending: dict[int, list[Array]] = {index: [] for index in range(len(layers))}
-        for channel in equal_parts(list(zip(*layers, strict=True))):
-            start = time.perf_counter()
-            for index, (result, measured) in enumerate(self.method.denoise(channel)):
-                trial.seconds += time.perf_counter() - start
-                trial.measured.append(measured)
-                pending[index].append(result)
-                if len(pending[index]) == len(layers[index]):
-                    yield pending.pop(index)
-                start = time.perf_counter()
+    def _score_noise(self, picture: Picture, noisy: Sequence[Array | None]) -> Scores:
+        scores = Scores(self.peak, with_ssim=False)
+        for frame, values in zip(picture.frames, noisy, strict=True):
+            if not frame.auxiliary:
+                scores.add(frame, frame.samples if values is None else values)
+        return scores
 
     def _score_earlier_result(self, space: Workspace, picture: Picture, reference: Picture | None, row: Row) -> Row:
         if self.level:
             row = replace(row, sigma=self.level.of(picture.shown[0]), sigma_source="given")
         if self.synthetic:
-            reference, before, rng = picture, Scores(self.peak, with_ssim=False), self.synthetic.generator(0)
-            for frame in picture.frames:
-                noisy = self.synthetic.added_to(frame, rng)
-                if not frame.auxiliary:
-                    before.add(frame, noisy)
-            row = replace(row, psnr_noisy=before.psnr)
+            reference, row = picture, replace(row, psnr_noisy=self._score_noise(picture, self._noisy(picture, 0)).psnr)
         if reference and space.job.output:
             row = score(reference, space.read_other(space.job.output, "earlier result"), self.peak).into(row)
         return row
+
+
+def _illustrate(space: Workspace, picture: Picture, noisy: Sequence[Array | None], result: Picture) -> None:
+    """Write the noisy picture and the residual, and make the report's preview, as far as they are asked for."""
+    if picture.develop:
+        picture = replace(picture, frames=tuple(map(Storage().store, picture.frames, noisy))).developed()
+        noisy = [None] * len(picture.frames)
+    storage = Storage(space.options.depth)
+    befores = [measurements(f) if values is None else values for f, values in zip(picture.frames, noisy, strict=True)]
+    for tag, path in space.job.extras:
+        if tag == "noisy":
+            extra = map(storage.store, picture.frames, noisy)
+        else:
+            extra = map(storage.residual, picture.frames, befores, result.frames)
+        space.write(replace(picture, frames=tuple(extra)), path)
+    if space.options.previews:
+        frame, before, after = next(
+            each for each in zip(picture.frames, befores, result.frames, strict=True) if not each[0].auxiliary
+        )
+        after = frames.stored(frame, in_units_of(frame, after)) if storage.depth else after
+        space.preview = make_preview(replace(frame, samples=before), after, picture.metadata.orientation)
 
 
 @dataclass(frozen=True)

@@ -2,24 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 
-from denoise_cli.imagefile.picture import Frame
+from denoise_cli.imagefile.picture import Frame, Part
 from denoise_cli.imagefile.samples import with_values
 from denoise_cli.planes.arrays import Array, scale_of
 from denoise_cli.tasks.method import Layer
 from denoise_cli.tasks.scoring import measurements
-
-Part = tuple[slice, slice, int | slice]
-
-
-def parts(frame: Frame) -> list[Part]:
-    """Where each layer lies in the samples: R, G and B go together, and any other channel alone."""
-    if frame.color == "rgb":
-        return [np.s_[:, :, :]]
-    return [np.s_[:, :, channel] for channel in range(frame.samples.shape[2])]
 
 
 def layers(frame: Frame, noisy: Array | None = None, sigma: float | None = None, first: bool = False) -> list[Layer]:
@@ -27,7 +17,7 @@ def layers(frame: Frame, noisy: Array | None = None, sigma: float | None = None,
     values = measurements(frame) if noisy is None else noisy
     return [
         Layer(frame, values[part], data_range(frame, part), sigma, first and not index, noisy is not None)
-        for index, part in enumerate(parts(frame))
+        for index, part in enumerate(frame.parts())
     ]
 
 
@@ -36,7 +26,7 @@ def joined(frame: Frame, results: Sequence[Array]) -> Array:
     if len(results) == 1:
         return np.atleast_3d(results[0])
     values = np.empty(frame.samples.shape, np.result_type(*results))
-    for part, result in zip(parts(frame), results, strict=True):
+    for part, result in zip(frame.parts(), results, strict=True):
         values[part] = result
     return values
 
@@ -50,12 +40,6 @@ def data_range(frame: Frame, part: Part) -> float:
     return scale_of(values) if values.dtype.kind == "f" else min(scale_of(values), frame.full_scale)
 
 
-def stacks(frames: Sequence[Frame]) -> list[list[Frame]]:
-    """Runs of consecutive frames of one size and kind."""
-    alike = groupby(frames, lambda frame: (frame.samples.shape, frame.samples.dtype, frame.color, frame.auxiliary))
-    return [list(run) for _, run in alike]
-
-
 def stored(frame: Frame, values: Array) -> Frame:
     """The frame with new values, rounded and clipped. Its holes stay as they are, and no new one appears."""
     result = with_values(frame, values).samples
@@ -66,12 +50,3 @@ def stored(frame: Frame, values: Array) -> Frame:
     if (holes := frame.holes()) is not None:
         np.copyto(result, frame.samples, where=holes)
     return replace(frame, samples=result)
-
-
-def residual(frame: Frame, noisy: Array, denoised: Frame) -> Frame:
-    """What was removed, around mid-grey."""
-    middle = (frame.black + frame.white + (frame.samples.dtype.kind != "f")) / 2
-    with np.errstate(invalid="ignore"):
-        removed = np.subtract(noisy, denoised.samples, dtype=np.result_type(noisy, denoised.samples, np.float32))
-    removed += middle
-    return stored(frame, removed)

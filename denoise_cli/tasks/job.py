@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Protocol
 
 from denoise_cli.imagefile.atomic import Hook
-from denoise_cli.imagefile.files import MAX_PIXELS, read_picture, write_picture
-from denoise_cli.imagefile.formats import EXTENSIONS, FORMATS, format_for
+from denoise_cli.imagefile.files import MAX_PIXELS, check_replaceable, read_picture, write_picture
+from denoise_cli.imagefile.formats import EXTENSIONS, Depth, Quality, format_for, format_named
 from denoise_cli.imagefile.picture import ImageFileError, Picture
 from denoise_cli.report.records import Preview, Row, Variant
+from denoise_cli.runtime.limits import OptionError
 
 PIPE = "-"
 
@@ -48,7 +49,8 @@ class FileOptions:
     folder: Path = field(default_factory=Path.cwd)
     max_pixels: int = MAX_PIXELS
     extension: str | None = None
-    quality: int | None = None
+    quality: Quality = None
+    depth: Depth | None = None
     strip: bool = False
     previews: bool = False
     scored: bool = False
@@ -74,17 +76,19 @@ class Workspace:
         if self.job.modified is not None and os.stat(path).st_mtime_ns != self.job.modified:
             raise ImageFileError("it has changed since the run began, and is left as it is")
         picture = read_picture(path if self.job.stdin is None else self.job.stdin, self.options.max_pixels)
+        if self.job.modified is not None:
+            check_replaceable(picture)
         self.warnings += picture.warnings
         return picture
 
     def read_other(self, path: str, role: str) -> Picture:
         try:
-            return read_picture(self.options.folder / path, self.options.max_pixels)
+            return read_picture(self.options.folder / path, self.options.max_pixels).developed()
         except (ImageFileError, OSError) as error:
             raise ImageFileError(f"{role} {path}: {cause_of(error)}") from error
 
     def write(self, picture: Picture, path: str) -> None:
-        same = next(format for format in FORMATS if format.name == picture.format)
+        same = format_named(picture.format).written_as
         format = format_for(path) or EXTENSIONS.get(self.options.extension or "", same)
         target = io.BytesIO() if path == PIPE else self.options.folder / path
         before_rename = self.finishing if path == self.job.output else None
@@ -107,6 +111,8 @@ class Task(Protocol):
 def cause_of(error: Exception) -> str:
     if isinstance(error, ImageFileError):
         return str(error)
+    if isinstance(error, OptionError):
+        return f"--{error}"
     if isinstance(error, FileExistsError):  # From making its folder.
         return "a file stands where its folder should be"
     if isinstance(error, OSError):

@@ -19,11 +19,11 @@ FAR = 2.0  # A given sigma this many times above or below the estimate is probab
 
 @dataclass(frozen=True)
 class Layer:
-    """The part of a `frame` that a method takes at once: R, G and B together, or any other channel alone.
+    """The part of a `frame` that a method takes at once: one of `Frame.parts`.
 
     `values` are (H, W) or (H, W, 3) in the file's units, with NaN in the holes, and must not be written to.
     `sigma` is the level that the user gave. `first` marks one layer of a picture, for what is done only once.
-    With `synthetic`, the noise is our own.
+    With `synthetic`, the noise is our own. `named` is set if the file says that its stack runs along time or depth.
     """
 
     frame: Frame
@@ -32,6 +32,7 @@ class Layer:
     sigma: float | None = None
     first: bool = False
     synthetic: bool = False
+    named: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +58,7 @@ class Method(ABC, Generic[Found]):
         """Denoise a layer's values, or a region of them. Returning `values` itself keeps the very samples."""
 
     def denoise(self, stack: Sequence[Layer]) -> Iterator[tuple[Array, Found]]:
-        """A result for each layer. They are the same channels of consecutive frames of one size and kind."""
+        """A result for each layer. They are one part of the frames of one of `Picture.stacks`, or of a lone frame."""
         for layer in equal_parts(stack):
             measured = self.measure(layer)
             yield self.remove(layer.values, measured), measured

@@ -63,6 +63,7 @@ def score(reference: Picture, image: Picture, peak: float | None, with_ssim: boo
 
 def matched(reference: Picture, image: Picture) -> Iterable[tuple[Frame, Array]]:
     """Each frame of the reference, and the image's measurements in its units."""
+    reference, image = reference.developed(), image.developed()
     if len(reference.shown) != len(image.shown):
         raise ImageFileError(f"it has {len(image.shown)} frames and its reference {len(reference.shown)}")
     unit = None
