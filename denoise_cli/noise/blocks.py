@@ -20,23 +20,22 @@ def sample_blocks(channels: Array, size: int, most: int) -> Array:
     return windows[:, ::step, ::step].reshape(len(channels), -1, size * size)
 
 
-def measurable(blocks: Array, low: float, high: float) -> Array:
-    """Which blocks show the noise in full: no sample is missing, none is clipped, and they are not drawn graphics.
-
-    Where nearly every block touches the ends of the range, the least clipped ones are taken.
-    """
-    size = math.isqrt(blocks.shape[2])
+def varied(blocks: Array) -> Array:
+    """Which blocks may show noise: no sample is missing, and they are neither blank nor drawn."""
     by_pixel = np.ascontiguousarray(blocks.swapaxes(1, 2))  # Reductions along long rows are far faster.
     finite = np.isfinite(by_pixel).all(axis=(0, 1))
-    varied: Array = finite.copy()
-    for step in (1, size):
+    chosen: Array = finite.copy()
+    for step in (1, math.isqrt(blocks.shape[2])):
         equal = (by_pixel[:, step:] == by_pixel[:, :-step]).all(axis=0)
-        varied &= equal.sum(axis=0, dtype=np.uint16) <= GRAPHIC * len(equal)
-    if varied.sum() <= LEAST_SHARE * finite.sum():
-        return np.zeros_like(varied)
-    clipped = ((by_pixel <= low) | (by_pixel >= high)).any(axis=0).sum(axis=0, dtype=np.uint16)
-    usable: Array = varied & (clipped <= max(CLIPPED * size**2, quantile(clipped[varied], 0.1)))
-    return usable
+        chosen &= equal.sum(axis=0, dtype=np.uint16) <= GRAPHIC * len(equal)
+    return chosen if chosen.sum() > LEAST_SHARE * finite.sum() else np.zeros_like(chosen)
+
+
+def unclipped(blocks: Array, low: float, high: float) -> Array:
+    """Which blocks show their noise in full. Where nearly all touch the ends of the range, the least clipped."""
+    clipped = ((blocks <= low) | (blocks >= high)).any(axis=0).sum(axis=1, dtype=np.uint16)
+    chosen: Array = clipped <= max(CLIPPED * blocks.shape[2], quantile(clipped, 0.1) if len(clipped) else 0)
+    return chosen
 
 
 def block_spectra(blocks: Floats) -> Floats:

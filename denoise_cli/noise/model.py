@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from denoise_cli.noise import correlated
-from denoise_cli.noise.blocks import block_spectra, measurable, quantile, sample_blocks
+from denoise_cli.noise.blocks import block_spectra, quantile, sample_blocks, unclipped, varied
 from denoise_cli.noise.correlated import Spectrum
 from denoise_cli.noise.shot import ShotNoise, fit_shot_noise, variance_by_brightness
 from denoise_cli.noise.white import estimate_sigma, flat_variance
@@ -20,6 +20,7 @@ FEWEST_PIXELS = 48 * 48  # Fewer do not show more than one level.
 CHANNELS = ("luminance", "red-blue", "green-magenta")
 SAME = 1.25  # Levels within this factor count as one.
 CLEARLY = 2.0
+MOST_EXCESS = 10.0  # No camera smears its noise this far above the finest detail: that is ink.
 SMEAR = (1.1, 1.2)  # The best level under shot noise, which the fit on the flattest blocks reads a little low.
 
 
@@ -81,7 +82,8 @@ def measure_noise(image: Array) -> NoiseModel:
     blocks = np.empty((0, 0, 0))
     if min(image.shape[:2]) >= correlated.BLOCK and channels[0].size >= FEWEST_PIXELS:
         blocks = sample_blocks(channels, correlated.BLOCK, MOST_BLOCKS)
-        blocks = blocks[:, measurable(blocks, low, high)]
+        blocks = blocks[:, varied(blocks)]
+        blocks = blocks[:, unclipped(blocks, low, high)]
     if blocks.shape[1] < FEWEST_BLOCKS:
         sigma = estimate_sigma(image)
         return NoiseModel(sigma, (sigma,) * len(channels))
@@ -91,7 +93,10 @@ def measure_noise(image: Array) -> NoiseModel:
     values = np.subtract(blocks, offset, dtype=np.result_type(blocks, np.float32))
     values = np.divide(values, step, out=values).clip(-1e9, 1e9, out=values).astype(np.float32, order="C", copy=False)
     with one_blas_thread:
-        return _measure(values, offset, step)
+        model = _measure(values, offset, step)
+    finest = estimate_sigma(image)
+    is_ink = model.sigma > max(MOST_EXCESS * finest, (high - low) / 8 * (finest > 0))
+    return NoiseModel(finest, (finest,) * len(channels)) if is_ink else model
 
 
 def _measure(blocks: Floats, offset: float, step: float) -> NoiseModel:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.noise.blocks import block_spectra, frequency_index, measurable, quantile, sample_blocks
+from denoise_cli.noise.blocks import block_spectra, frequency_index, quantile, sample_blocks, unclipped, varied
 from denoise_cli.planes.arrays import Array, Floats, as_image, finite_range
 from denoise_cli.planes.color import channels_of
 from denoise_cli.runtime.blas import one_blas_thread
@@ -14,14 +14,38 @@ BLOCK = 8
 MOST_BLOCKS = 16_000
 FLAT_SHARE = 0.1  # Fewer blocks hold less texture, and give a less steady estimate.
 FEWEST_FLAT = 32
+QUIET_SHARE, QUIET_QUANTILE = 0.25, 0.3186  # A quarter of normal noise lies within 0.3186 sigma of zero.
+INK = 3.0  # Blocks whose level is this many times that of their quietest places hold ink, not noise.
 
 
 def estimate_sigma(image: ArrayLike) -> float:
-    """The standard deviation of white noise in an (H, W) or (H, W, 3) image, in its own units.
+    """Estimate the standard deviation of white noise.
 
     Blocks are ranked by their low frequencies and measured in their high ones. For white noise the two are
     independent, so picking the flattest blocks avoids texture without biasing the estimate. Missing, clipped
-    and constant areas are passed over. An image with nothing to measure gives 0.
+    and constant areas are passed over, and so are text and line art.
+
+    Parameters
+    ----------
+    image : (H, W) or (H, W, 3) array_like
+        Real samples on any scale. NaN and infinities count as missing.
+
+    Returns
+    -------
+    sigma : float
+        In the image's own units: the root mean square over the channels. 0 if there is nothing to measure.
+
+    References
+    ----------
+    .. [1] N. Ponomarenko, V. Lukin, M. Zriakhov, A. Kaarna and J. Astola, "An automatic approach to lossy
+           compression of AVIRIS images", IEEE International Geoscience and Remote Sensing Symposium, 2007.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from denoise_cli import add_noise, estimate_sigma
+    >>> round(estimate_sigma(add_noise(np.zeros((256, 256)), 10)))
+    10
     """
     image = as_image(image)
     low, high = finite_range(image)
@@ -35,14 +59,30 @@ def _channel_sigma(channel: Array, low: float, high: float) -> float:
     if size == 1:
         return _line_sigma(channel.ravel())
     blocks = sample_blocks(channel[None], size, MOST_BLOCKS)
-    blocks = blocks[0, measurable(blocks, low, high)].astype(np.float64)
-    if not len(blocks):
+    blocks = blocks[:, varied(blocks)]
+    if not blocks.size:
         return 0.0
+    level = _flat_level(blocks[0, unclipped(blocks, low, high)].astype(np.float64))
+    # On a page or a chart even the flattest blocks are full of ink. But noise is everywhere, and ink leaves gaps.
+    # So does the rounding of faint noise, which is no reason to pass it over.
+    gaps, rounding = _quiet_level(blocks[0]), max((high - low) / 255, channel.dtype.kind != "f")
+    return gaps if level > INK * max(gaps, rounding / 2) else level
+
+
+def _flat_level(blocks: Array) -> float:
     blocks -= blocks[:, :1].copy()
     unit = float(np.abs(blocks[:: 1 + len(blocks) // 256]).max(axis=1).min())
-    return unit * math.sqrt(
-        flat_variance(np.square(block_spectra((blocks / unit).clip(-1e12, 1e12).astype(np.float32))))
-    )
+    spectra = block_spectra((blocks / unit).clip(-1e12, 1e12).astype(np.float32))
+    return unit * math.sqrt(flat_variance(np.square(spectra)))
+
+
+def _quiet_level(blocks: Array) -> float:
+    """The level that the quietest of the blocks' 2x2 cells show. Every other pixel is tried too, for dither."""
+    size = math.isqrt(blocks.shape[1])
+    some = blocks[:: 1 + len(blocks) // 2000].reshape(-1, size, size).astype(np.float64)
+    grids = (some, some[:, ::2, ::2]) if size > 2 else (some,)
+    diagonals = (np.abs(np.diff(np.diff(grid, axis=1), axis=2)).ravel() / 2 for grid in grids)
+    return min(quantile(diagonal, QUIET_SHARE) for diagonal in diagonals) / QUIET_QUANTILE
 
 
 def flat_variance(energy: Floats, share: float = FLAT_SHARE) -> float:

@@ -10,6 +10,7 @@ from denoise_cli.noise.shot import ShotNoise
 from tests.pictures import SAMPLES, crop, pictures, read, stored
 
 CAMERA = read(SAMPLES / "camera.png")
+HARD = SAMPLES.parent / "tests" / "hard"
 
 
 @pytest.mark.parametrize("sigma", [10, 25, 50])
@@ -91,3 +92,8 @@ def test_erased_colour_is_not_measured_by_its_rounding_errors(value):
     blocks = np.full((300, 256), value, np.float32)
     blocks[100:] += np.random.default_rng(0).normal(0, 0.02, (200, 256))
     assert Spectrum.of(block_spectra(blocks)).slope == 1
+
+
+@pytest.mark.parametrize(("name", "most"), [("page-clean.png", 0), ("chart-clean.png", 0), ("page-jpeg.jpg", 5)])
+def test_ink_is_not_taken_for_noise(name, most):
+    assert estimate_sigma(read(HARD / "noisy" / name)) <= most
