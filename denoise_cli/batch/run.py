@@ -13,7 +13,7 @@ from denoise_cli.runtime.errors import Interrupted
 from denoise_cli.runtime.parallel import usable_cores
 from denoise_cli.runtime.stopping import signals_held
 from denoise_cli.tasks.job import Job
-from denoise_cli.tasks.previews import MOST_PREVIEWS
+from denoise_cli.tasks.preview.crops import MOST_PREVIEWS
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from denoise_cli.runtime.errors import ExitCode, UsageError
 from denoise_cli.version import __version__
 
 METHODS = ("auto", "adaptive-threshold", "bpdn", "ksvd-omp", "neighshrink", "overcomplete-avg", "sl0")
-TOOLS = ("add-noise", "estimate", "compare", "bench", "train-dictionary")
+TOOLS = ("preview", "add-noise", "estimate", "compare", "bench", "train-dictionary", "completion")
 
 
 def load_command(name: str) -> click.Command:

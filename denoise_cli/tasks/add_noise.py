@@ -9,7 +9,7 @@ from denoise_cli.report.records import Row
 from denoise_cli.tasks import frames
 from denoise_cli.tasks.job import Workspace
 from denoise_cli.tasks.levels import Synthetic
-from denoise_cli.tasks.previews import make_preview
+from denoise_cli.tasks.preview.crops import make_preview
 from denoise_cli.tasks.scoring import score
 from denoise_cli.tasks.storing import Storage, finished, in_units_of
 

@@ -6,7 +6,7 @@ from denoise_cli.imagefile.picture import Picture
 from denoise_cli.imagefile.samples import with_values
 from denoise_cli.report.records import Row
 from denoise_cli.tasks.job import Workspace
-from denoise_cli.tasks.previews import make_preview
+from denoise_cli.tasks.preview.crops import make_preview
 from denoise_cli.tasks.scoring import matched, score
 
 

@@ -12,7 +12,7 @@ from denoise_cli.tasks import frames
 from denoise_cli.tasks.job import Workspace
 from denoise_cli.tasks.levels import NoiseLevel, Synthetic
 from denoise_cli.tasks.method import Measured, Method
-from denoise_cli.tasks.previews import make_preview
+from denoise_cli.tasks.preview.crops import make_preview
 from denoise_cli.tasks.scoring import Scores, measurements, score
 from denoise_cli.tasks.storing import Storage, finished, in_units_of, rounding_warning
 from denoise_cli.tasks.trial import Trial

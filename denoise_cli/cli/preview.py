@@ -1,0 +1,133 @@
+import os
+import re
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+from denoise_cli.batch.discovery import identity
+from denoise_cli.cli import completion, console, options
+from denoise_cli.cli.app import METHODS
+from denoise_cli.cli.flags import Flags
+from denoise_cli.cli.method_command import parse_method
+from denoise_cli.cli.options import flag, option
+from denoise_cli.cli.session import show
+from denoise_cli.imagefile.atomic import write_file
+from denoise_cli.imagefile.files import MAX_PIXELS, read_picture
+from denoise_cli.report import preview_page
+from denoise_cli.report.text import printable
+from denoise_cli.runtime.errors import ExitCode, UsageError
+from denoise_cli.runtime.parallel import execution
+from denoise_cli.tasks.job import PIPE, cause_of
+from denoise_cli.tasks.preview.page import make_page
+
+MOST_POINTS = 12
+# They take their thresholds from whole subbands, so a region by itself would come out otherwise.
+NOT_LOCAL = ("bpdn", "neighshrink")
+
+
+def _points(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> list[tuple[int, int]]:
+    if len(texts) > MOST_POINTS:
+        raise click.BadParameter(f"give {MOST_POINTS} points at most.")
+    points = []
+    for text in texts:
+        if not (found := re.fullmatch(r"\s*(\d{1,10})\s*,\s*(\d{1,10})\s*", text)):
+            raise click.BadParameter(f"{text} is no point; give pixels from the left and from the top, like 1200,800.")
+        points.append((int(found[1]), int(found[2])))
+    return points
+
+
+@click.command(
+    "preview",
+    params=[
+        click.Argument(["image"], shell_complete=completion.paths),
+        option(
+            "-o",
+            "--output",
+            "page",
+            type=options.FileEnding(".html", ".htm"),
+            metavar="PAGE",
+            shell_complete=completion.paths,
+            help="Default: NAME.preview.html, beside the image.",
+        ),
+        option(
+            "--at",
+            "points",
+            multiple=True,
+            callback=_points,
+            metavar="X,Y",
+            help="Also show the region around this pixel, counted from the top left. Repeatable.",
+        ),
+        option(
+            "--method",
+            default="auto",
+            metavar="M",
+            shell_complete=completion.among(METHODS),
+            help="A method, quoted with its options. A published one is shown at five noise levels.",
+        ),
+        flag("--open", "open_page", help="Open the page in a browser."),
+        *(shared for shared in options.READING if shared.name in ("max_pixels", "jobs")),
+        flag("-q", "--quiet", help="No progress, and do not print the page's path."),
+    ],
+)
+def command(
+    image: str, page: Path | None, points: list[tuple[int, int]], method: str, open_page: bool, **shared: Any
+) -> int:
+    """A page for choosing a strength by eye.
+
+    It shows parts of the picture at five strengths, and gives the command for the one that you choose.
+
+    \b
+    Examples:
+      denoise preview photo.jpg
+      denoise preview scan.png --at 40,30 --method "neighshrink --rule sure" -o levels.html
+    """
+    flags, choice = Flags(**shared), parse_method(method)
+    name, *own = shlex.split(method)
+    if any(word.partition("=")[0] == "--strength" for word in own):
+        raise UsageError("the preview tries five strengths; leave --strength out of --method")
+    page = _page_for(image, page)
+    try:
+        with console.progress_bar(1, flags.quiet) as progress, execution(flags.jobs, progress):
+            picture = read_picture(Path(image), flags.max_pixels)
+            found = make_page(image, picture, choice.method, points, local=name not in NOT_LOCAL)
+    except UsageError:
+        raise
+    except Exception as error:
+        console.error(f"{image}: {cause_of(error)}")
+        return ExitCode.FILE_FAILED
+    for warning in found.row.warnings:
+        console.warning(f"{image}: {warning}")
+    if flags.max_pixels != MAX_PIXELS:
+        own += ["--max-pixels", str(flags.max_pixels)]
+    words = ["denoise", name, os.path.join(os.curdir, image) if image.startswith("-") else image, *own]
+    try:
+        write_file(page, preview_page.render(found, words).encode())
+    except OSError as error:
+        console.error(f"cannot write {page}: {cause_of(error)}")
+        return ExitCode.FILE_FAILED
+    code = ExitCode.DONE if flags.quiet else show(f"{printable(str(page))}\n")
+    if open_page:
+        _open(page)
+    return code
+
+
+def _page_for(image: str, page: Path | None) -> Path:
+    if image == PIPE or os.path.isdir(image):
+        raise UsageError(f"{image}: preview takes one image file; name one that is typical")
+    try:
+        os.stat(image)
+    except OSError as error:
+        raise UsageError(f"{image}: {cause_of(error)}; check the path") from error
+    page = page or Path(image).with_suffix(".preview.html")
+    if identity(page) == identity(Path(image)):
+        raise UsageError(f"{page} is the image itself; give another -o")
+    return page
+
+
+def _open(page: Path) -> None:
+    import webbrowser
+
+    if not webbrowser.open(page.absolute().as_uri()):
+        console.warning(f"found no browser; open {page} yourself, or set BROWSER")

@@ -1,0 +1,105 @@
+"""The page of `denoise preview`: what it shows, and its words."""
+
+import os
+import re
+from bisect import bisect
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from denoise_cli.report.records import Preview, Row
+from denoise_cli.report.text import printable
+
+KINDS = {
+    "white": "Fine grain that is the same everywhere, as from a scanner or a sensor's electronics.",
+    "correlated": "Blotchy grain that spreads over several pixels, as a camera's processing or JPEG leaves it.",
+    "shot": "Grain that grows with brightness, as when little light reaches a sensor.",
+    "speckle": "Grain in proportion to brightness, as in radar, ultrasound or laser light.",
+}
+ALSO = {"specks": "single pixels that are far too bright or dark", "stripes": "rows or columns that are offset"}
+# The words for sigma, in 255ths of the range that is shown, and where each gives way to the next.
+AMOUNTS, LIMITS = ("Faint", "Light", "Moderate", "Strong", "Very strong"), (2, 5, 12, 30)
+STEPS = ("lightest", "lighter", "normal", "stronger", "strongest")
+
+
+@dataclass(frozen=True)
+class Region:
+    """In the pixels of the upright picture."""
+
+    title: str
+    left: int
+    top: int
+    width: int
+    height: int
+
+
+@dataclass(frozen=True)
+class PreviewPage:
+    """Each region has a Preview for each of the `values` of the `option`. `row` says what the method found.
+
+    `shown_range` is the span from black to white, in the units of sigma. The `overview` is a WebP.
+    """
+
+    row: Row
+    samples: str
+    shown_range: float
+    stretched: bool
+    overview: bytes
+    option: str
+    values: list[float]
+    regions: list[tuple[Region, list[Preview]]]
+
+
+def render(page: PreviewPage, command: list[str]) -> str:
+    """`command` denoises the file, and lacks only the option that the page is about."""
+    from denoise_cli.report.web import render_page
+
+    return render_page(
+        "preview.html",
+        page=page,
+        name=os.path.basename(page.row.input),
+        headline=headline(page),
+        findings=list(_findings(page.row)),
+        notes=list(_notes(page)),
+        steps=[
+            (f"{value:g}", word, " ".join(map(shell_word, [*command, page.option, f"{value:g}"])))
+            for value, word in zip(page.values, STEPS, strict=True)
+        ],
+        normal=STEPS.index("normal"),
+    )
+
+
+def headline(page: PreviewPage) -> str:
+    row = page.row
+    if not row.sigma:
+        return "No grain found" if row.noise_removed else "No noise found"
+    amount = AMOUNTS[bisect(LIMITS, 255 * row.sigma / page.shown_range)]
+    return " ".join(filter(None, [amount, row.noise_kind if row.noise_kind in KINDS else None, "noise"]))
+
+
+def _findings(row: Row) -> Iterator[str]:
+    if row.sigma:
+        yield KINDS.get(row.noise_kind or "", "")
+        yield f"Its level, sigma, is {row.sigma:.3g} in the file's own units."
+    elif not row.noise_removed:
+        yield "The picture looks clean, and is best left as it is."
+    for word in row.noise_removed or ():
+        yield f"It also has {word}" + (f": {ALSO[word]}." if word in ALSO else ".")
+
+
+def _notes(page: PreviewPage) -> Iterator[str]:
+    if page.stretched:
+        yield "The contrast is stretched for display only."
+    if (page.row.frames or 1) > 1:
+        yield f"This is the first of {page.row.frames} frames, denoised alone. In a real run they may help each other."
+
+
+def shell_word(text: str) -> str:
+    """Quoted for sh, bash, zsh and fish alike. `shlex.quote` would let a backslash end the quotes in fish."""
+    if re.fullmatch(r"[\w@+:,./-][\w@%+=:,./-]*", text):
+        return text
+    if printable(text) != text:  # Such characters do not survive a page and a clipboard. fish refuses this form.
+        spelled = (
+            chr(byte) if re.match(rb"[\w ./-]", bytes([byte])) else f"\\{byte:03o}" for byte in os.fsencode(text)
+        )
+        return f"$'{''.join(spelled)}'"
+    return "".join(f"\\{part}" if part in "'\\" else f"'{part}'" for part in re.findall(r"['\\]|[^'\\]+", text)) or "''"

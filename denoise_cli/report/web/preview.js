@@ -1,0 +1,37 @@
+const steps = all("button[data-step]");
+const command = document.getElementById("command");
+const copy = document.getElementById("copy");
+
+function setStep(wanted) {
+  const step = clamp(wanted, 0, steps.length - 1);
+  choose("step", step);
+  for (const layer of all(".layer:is(.after, .removed)")) {
+    all("img", layer).forEach((image, index) => image.classList.toggle("shown", index === step));
+  }
+  // Each word in a box of its own, so that a line does not break after the dashes of an option.
+  const words = steps[step].dataset.command.split(/(?<= )/);
+  command.replaceChildren(...words.map(textContent => Object.assign(document.createElement("span"), { textContent })));
+  copy.textContent = "Copy";
+}
+
+async function copyCommand() {
+  try {
+    await navigator.clipboard.writeText(command.textContent);
+    copy.textContent = "Copied";
+  } catch {
+    // A page that is served without TLS has no clipboard of its own.
+    getSelection().selectAllChildren(command);
+    copy.textContent = document.execCommand("copy") ? "Copied" : "Selected";
+  }
+}
+
+steps.forEach((button, step) => (button.onclick = shortcuts[step + 1] = () => setStep(step)));
+shortcuts.arrowleft = () => setStep(+page.dataset.step - 1);
+shortcuts.arrowright = () => setStep(+page.dataset.step + 1);
+copy.onclick = shortcuts.c = copyCommand;
+
+for (const box of all(".overview a")) {
+  const region = document.querySelector(box.hash);
+  region.onpointerenter = region.onpointerleave = ({ type }) => box.classList.toggle("lit", type === "pointerenter");
+}
+setStep(steps.findIndex(button => button.getAttribute("aria-pressed") === "true"));

@@ -1,0 +1,71 @@
+"""From a picture to all that its preview shows."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from denoise_cli.imagefile.picture import Frame, Picture
+from denoise_cli.imagefile.samples import upright
+from denoise_cli.report.preview_page import PreviewPage
+from denoise_cli.report.records import Row
+from denoise_cli.runtime.errors import UsageError
+from denoise_cli.runtime.progress import equal_parts
+from denoise_cli.tasks import frames
+from denoise_cli.tasks.method import Method
+from denoise_cli.tasks.preview.display import Display, cut
+from denoise_cli.tasks.preview.regions import choose_regions, stored_area
+from denoise_cli.tasks.preview.strengths import denoised_areas, settings_for
+
+OVERVIEW = 900  # Pixels on its longer side, at most.
+
+
+def make_page(
+    path: str, picture: Picture, method: Method[Any], points: list[tuple[int, int]], local: bool
+) -> PreviewPage:
+    """Of the first frame. The `points` are (x, y) in the picture as a viewer shows it."""
+    frame, orientation = picture.shown[0], picture.metadata.orientation
+    develop = picture.develop or (lambda frame: frame)
+    photograph = develop(frame)
+    turned = upright(photograph, orientation)
+    height, width = turned.samples.shape[:2]
+    for x, y in points:
+        if x >= width or y >= height:
+            raise UsageError(f"--at {x},{y} is outside {path}; the last pixel is {width - 1},{height - 1}")
+    display = Display.of(photograph, picture.metadata.icc)
+    regions = choose_regions(turned, display, points)
+    areas = [stored_area(region, photograph, orientation) for region in regions]
+
+    def shown(whole: Frame) -> list[Frame]:
+        """Copies, which let go of the whole."""
+        pieces = (upright(cut(whole, area), orientation) for area in areas)
+        return [replace(piece, samples=piece.samples.copy()) for piece in pieces]
+
+    layers = frames.layers(frame, first=True)
+    measured = [method.measure(layer) for layer in layers]
+    settings = settings_for(method, layers, measured)
+    local = local and photograph.samples.shape[:2] == frame.samples.shape[:2]
+    results = [shown(develop(denoised_areas(frame, areas, setting, local))) for setting in equal_parts(settings)]
+    row = Row(path, path, warnings=picture.warnings, width=width, height=height, frames=len(picture.shown))
+    overview = display.shrunk(turned, math.ceil(max(height, width) / OVERVIEW))
+    span = Display.of(frame) if picture.develop else display
+    return PreviewPage(
+        row=method.report(row, measured),
+        samples=_in_words(frame),
+        shown_range=span.white - span.black,
+        stretched=display.stretched,
+        overview=display.encoded(overview, "webp", quality=85, method=1),
+        option=settings[0].option,
+        values=[setting.value for setting in settings],
+        regions=[
+            (region, display.compared(before, after))
+            for region, before, *after in zip(regions, shown(photograph), *results, strict=True)
+        ],
+    )
+
+
+def _in_words(frame: Frame) -> str:
+    if frame.bayer:
+        return "camera raw"
+    depth = "floating-point" if frame.samples.dtype.kind == "f" else f"{int(frame.full_scale).bit_length()}-bit"
+    names = {"grey": "grey", "inverse-grey": "grey", "bands": "bands", "lab": "Lab", "ycbcr": "YCbCr"}
+    return f"{depth} {names.get(frame.color, frame.color.upper())}"

@@ -1,0 +1,84 @@
+"""The places where a strength shows: detail that it may blur, shadows, and flat areas where grain is left."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from denoise_cli.imagefile import samples
+from denoise_cli.imagefile.picture import Frame
+from denoise_cli.planes.arrays import Array
+from denoise_cli.report.preview_page import Region
+from denoise_cli.tasks.preview.display import Area, Display
+
+SMALLEST, LARGEST = 256, 448  # A region's side is two thirds of the picture's, within these.
+BLOCKS_PER_SIDE = 48  # Regions are judged on the means of blocks, in which little noise is left.
+MOSTLY = 0.9
+
+
+def choose_regions(frame: Frame, display: Display, points: list[tuple[int, int]]) -> list[Region]:
+    """The user's points, each (x, y), and then our own three. The frame is upright."""
+    height, width = frame.samples.shape[:2]
+    side = int(np.clip(min(height, width) // 3 * 2, SMALLEST, LARGEST))
+    tall, wide = min(side, height), min(side, width)
+
+    def placed(title: str, left: int, top: int) -> Region:
+        return Region(title, max(0, min(left, width - wide)), max(0, min(top, height - tall)), wide, tall)
+
+    if (tall, wide) == (height, width):
+        return [placed("Whole picture", 0, 0)]
+    factor = min(side // BLOCKS_PER_SIDE, tall, wide)
+    corners = _corners(display.shrunk(frame, factor), tall // factor, wide // factor)
+    regions = [placed(f"At {x}, {y}", x - wide // 2, y - tall // 2) for x, y in dict.fromkeys(points)]
+    ours: dict[tuple[int, int], Region] = {}
+    for title, (row, column) in corners.items():
+        ours.setdefault((row, column), placed(title, column * factor, row * factor))
+    return [*regions, *ours.values()]
+
+
+def _corners(small: Frame, tall: int, wide: int) -> dict[str, tuple[int, int]]:
+    """The top left block of each region. Each keeps clear of those before it, as far as there is room."""
+    brightness = small.samples @ samples.LUMA if small.color == "rgb" else small.samples[..., 0].astype(np.float64)
+    visible = np.ones(brightness.shape, bool) if small.alpha is None else small.alpha > 0
+    # A black border, a burnt-out sky and a hole are flat or dark, but have no noise to show.
+    noisy = visible & (small.samples.max(axis=2) > 0) & (small.samples.min(axis=2) < 255)
+    steps = sum(np.abs(brightness - np.roll(brightness, 1, axis)) * _paired(visible, axis) for axis in (0, 1))
+
+    def means(values: Array) -> Array:
+        sums = np.pad(values, ((1, 0), (1, 0))).cumsum(axis=0, dtype=np.float64).cumsum(axis=1)
+        within: Array = sums[tall:, wide:] - sums[:-tall, wide:] - sums[tall:, :-wide] + sums[:-tall, :-wide]
+        return within / (tall * wide)
+
+    detail, usable = means(np.asarray(steps)), means(noisy)
+    fit = usable >= MOSTLY * usable.max()
+    choices = {
+        "Most detailed": (-detail, means(visible) >= MOSTLY * means(visible).max()),
+        "Darkest": (means(brightness), fit),
+        "Flattest": (detail, fit),
+    }
+    taken, corners = np.zeros(brightness.shape, bool), {}
+    for title, (cost, allowed) in choices.items():
+        overlap = means(taken)
+        allowed = allowed & (overlap <= overlap[allowed].min() + 1 - MOSTLY)
+        row, column = map(int, np.unravel_index(np.where(allowed, cost, np.inf).argmin(), cost.shape))
+        taken[row : row + tall, column : column + wide] = True
+        corners[title] = row, column
+    return corners
+
+
+def _paired(visible: Array, axis: int) -> Array:
+    """Where a block and the one before it can both be seen."""
+    paired: Array = visible & np.roll(visible, 1, axis)
+    paired.swapaxes(0, axis)[0] = False
+    return paired
+
+
+def stored_area(region: Region, frame: Frame, orientation: int | None) -> Area:
+    """Where a region of the upright picture lies in the frame as it is stored."""
+    height, width = frame.samples.shape[:2]
+
+    def span(places: Array) -> slice:
+        turned = samples.upright(replace(frame, samples=np.broadcast_to(places, (height, width))), orientation).samples
+        ends = turned[region.top, region.left], turned[region.top + region.height - 1, region.left + region.width - 1]
+        return slice(int(min(ends)), int(max(ends)) + 1)
+
+    return span(np.arange(height)[:, None]), span(np.arange(width))

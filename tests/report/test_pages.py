@@ -1,0 +1,216 @@
+"""The HTML report and the preview, in a real browser."""
+
+import base64
+import io
+import os
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from selenium import webdriver
+from selenium.webdriver import ActionChains
+from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.wait import WebDriverWait
+
+from denoise_cli import add_noise
+from denoise_cli.report import html_format
+from denoise_cli.report.records import Report, Row
+from denoise_cli.tasks.preview.crops import MOST_PREVIEWS
+from tests.command import in_process
+from tests.pictures import crop, read, save, stored
+from tests.report.names import HOSTILE, SPELLED
+
+pytestmark = pytest.mark.usefixtures("here")
+NOISE = ("--add-noise", "gaussian", "-s", 25, "--no-output")
+DESKTOP, PHONE = (1280, 800), (390, 844)
+both_screens = pytest.mark.parametrize("screen", [DESKTOP, PHONE], ids=["desktop", "phone"])
+
+
+@pytest.fixture(scope="module")
+def chromium(tmp_path_factory):
+    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (binary and driver):
+        pytest.skip("needs chromium and chromedriver on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = binary
+    quiet = "headless disable-gpu disable-quic no-first-run disable-sync"
+    quiet += " disable-background-networking disable-component-update"
+    for name in [
+        *quiet.split(),
+        f"user-data-dir={tmp_path_factory.mktemp('profile')}",
+        *["no-sandbox"] * (os.geteuid() == 0),
+    ]:
+        options.add_argument(f"--{name}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        yield chrome
+
+
+@pytest.fixture
+def browser(chromium):
+    yield chromium
+    assert chromium.get_log("browser") == []
+
+
+def visit(browser, path, screen=DESKTOP):
+    metrics = {"width": screen[0], "height": screen[1], "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    browser.get(Path(path).absolute().as_uri())
+
+
+def find(browser, selector):
+    return browser.find_element(By.CSS_SELECTOR, selector)
+
+
+def each(browser, selector, expression):
+    return browser.execute_script(
+        f"return [...document.querySelectorAll(arguments[0])].map(e => {expression})", selector
+    )
+
+
+def press(browser, *keys):
+    ActionChains(browser).send_keys(*keys).perform()
+
+
+def assert_nothing_is_cut_off(browser):
+    outside = "e.getBoundingClientRect().right > document.documentElement.clientWidth + 0.5"
+    assert not any(each(browser, "td, th, li, dd, h1, h3, button, code, .viewer, .plot", outside))
+    assert not any(each(browser, ".card", "e.scrollHeight > e.clientHeight + 1 || e.scrollWidth > e.clientWidth + 1"))
+    assert each(browser, "html", "e.scrollWidth <= e.clientWidth") == [True]
+
+
+def column(browser, title):
+    return each(browser, f"#images tbody td[data-title='{title}']", "e.textContent")
+
+
+@both_screens
+def test_the_report_shows_names_as_text_and_a_long_one_hides_no_score(browser, screen):
+    long = "z" * 200 + ".png"
+    for name in (*HOSTILE, long):
+        save(Path("in") / name, crop())
+    in_process("neighshrink", "in", *NOISE[:-1], "-o", "out", "--min-psnr", 99, "--report", "r.html", code=1)
+    visit(browser, "r.html", screen)
+    assert column(browser, "image") == [*SPELLED, long]
+    assert each(browser, "img", "e.src.slice(0, 5) + e.naturalWidth + ' ' + e.width") == ["data:64 64"] * 18
+    assert_nothing_is_cut_off(browser)
+    find(browser, "input").send_keys(Keys.HOME, *[Keys.RIGHT] * 20)
+    assert "80%" in find(browser, ".before").value_of_css_property("clip-path")
+    press(browser, "zzr")
+    assert find(browser, ".removed img").is_displayed()
+    assert find(browser, ".removed img").size["width"] == 4 * 64
+
+
+def test_a_thousand_rows_fold_and_sort(browser):
+    row = Row("", "", bytes_in=1)
+    rows = [replace(row, name=f"{n}.png", psnr=n * 7 % 1000 / 10, bytes_out=n**3) for n in range(1000)]
+    Path("r.html").write_text(html_format.render(Report("auto", {}, rows, 1.0)))
+    visit(browser, "r.html")
+    assert sum(each(browser, "tbody tr", "e.checkVisibility()")) == html_format.FOLD
+    header = browser.find_element(By.XPATH, "//th[button='PSNR dB']")
+    for order in (1, -1):
+        header.click()
+        assert list(map(float, column(browser, "PSNR dB"))) == [n / 10 for n in range(1000)][::order]
+    browser.find_element(By.XPATH, "//th[button='bytes out']").click()
+    assert column(browser, "image")[:20] == [f"{n}.png" for n in range(20)]  # From 0 B to 6.9 kB.
+    find(browser, ".unfold").click()
+    assert sum(each(browser, "tbody tr", "e.checkVisibility()")) == 1000
+
+
+def test_only_the_worst_images_are_shown_close_up(browser):
+    for number in range(MOST_PREVIEWS + 12):
+        save(f"in/{number}.png", crop(side=300)[4 * number :, number:][:12, :12])
+    in_process("neighshrink", "in", *NOISE, "--report", "r.html")
+    visit(browser, "r.html")
+    assert f"{MOST_PREVIEWS} of {MOST_PREVIEWS + 12}" in find(browser, "#cap").text
+    scores = dict(zip(column(browser, "image"), map(float, column(browser, "PSNR dB")), strict=True))
+    assert [scores[name] for name in each(browser, "h3", "e.textContent")] == sorted(scores.values())[:MOST_PREVIEWS]
+
+
+def test_benchs_page_has_its_whole_table_and_its_plots_and_no_mean_of_unlike_things(browser):
+    levels = [f"-s{sigma}" for sigma in range(5, 30)]
+    in_process("bench", save("a.png", crop(side=16)), "--method", "neighshrink", *levels, "--report", "r.html")
+    for screen in (DESKTOP, PHONE):
+        visit(browser, "r.html", screen)
+        assert each(browser, "#methods tbody tr", "e.checkVisibility()") == [True] * 25
+        assert each(browser, ".plot", "e.naturalWidth > 400") == [True, True]
+        assert "mean" not in find(browser, ".figures").text
+        assert_nothing_is_cut_off(browser)
+
+
+@pytest.fixture(scope="module")
+def preview(tmp_path_factory):
+    """The page, and the picture that it is of."""
+    folder = tmp_path_factory.mktemp("preview")
+    image = save(folder / ("<i>it's " + "z" * 80 + ".png"), stored(add_noise(crop(side=300), 15)))
+    in_process("preview", image, "--method", "auto --effort fast", "--at", "9,9", "-o", folder / "p.html")
+    return folder / "p.html", image
+
+
+def on_screen(browser):
+    """What the first viewer shows, without the strips that hold its labels and its handle."""
+    viewer = find(browser, ".viewer")
+    browser.execute_script("scrollTo(0, arguments[0].getBoundingClientRect().top + scrollY - 50)", viewer)
+    return read(io.BytesIO(viewer.screenshot_as_png))[40:200, :, 0]
+
+
+def holds(shown, picture):
+    """Whether a part of the screen is a part of the picture, pixel for pixel."""
+    tall, wide = shown.shape
+    first_rows = np.lib.stride_tricks.sliding_window_view(picture, wide, axis=1)
+    places = np.argwhere((first_rows == shown[0]).all(axis=2))
+    return any(np.array_equal(picture[top : top + tall, left : left + wide], shown) for top, left in places)
+
+
+def layer(browser, name, step):
+    address = each(browser, f"#region-0 .{name} img", "e.src")[step]
+    return read(io.BytesIO(base64.b64decode(address.partition(",")[2])))
+
+
+@both_screens
+def test_the_preview_fits_and_shows_its_regions_pixel_for_pixel(browser, preview, screen):
+    page, image = preview
+    visit(browser, page, screen)
+    assert find(browser, "h1").text == image.name
+    assert find(browser, "#noise h2").text == "Strong white noise"
+    assert each(browser, "h3", "e.textContent")[:2] == ["At 9, 9", "Most detailed"]
+    assert_nothing_is_cut_off(browser)
+    assert all(each(browser, "footer button", "e.getBoundingClientRect().bottom <= innerHeight"))
+    find(browser, "[data-step='4']").click()
+    shown = on_screen(browser)
+    middle = shown.shape[1] // 2
+    assert holds(shown[:, middle - 100 : middle - 8], read(image))
+    assert holds(shown[:, middle + 8 : middle + 100], layer(browser, "after", 4))
+    find(browser, "button[data-view=before]").click()
+    find(browser, "button[data-zoom='4']").click()
+    assert holds(on_screen(browser), read(image).repeat(4, axis=0).repeat(4, axis=1))
+
+
+def test_the_previews_keys_and_pointer(browser, preview):
+    visit(browser, preview[0])
+    command = find(browser, "#command")
+    for keys, strength, step in [("", "1", 2), ("1", "0.6", 0), (Keys.LEFT, "0.6", 0), (Keys.RIGHT * 3, "1.25", 3)]:
+        press(browser, keys)
+        assert command.get_property("textContent").endswith(f".png' --effort fast --strength {strength}")
+        visible = each(browser, "#region-1 .after img", "e.checkVisibility({ visibilityProperty: true })")
+        assert visible == [number == step for number in range(5)]
+    press(browser, "r")
+    assert abs(on_screen(browser)[:, 20:-20].mean() - 128) < 3
+    press(browser, "r")
+    viewer = find(browser, ".viewer")
+    ActionChains(browser, 0).drag_and_drop_by_offset(viewer, -viewer.size["width"] // 4, 0).perform()
+    assert abs(int(find(browser, "input").get_property("value")) - 25) <= 1
+    ActionChains(browser, 0).double_click(viewer).perform()
+    before = find(browser, ".before img").location
+    ActionChains(browser, 0).move_to_element_with_offset(viewer, 60, 0).click_and_hold().move_by_offset(
+        -40, 24
+    ).release().perform()
+    assert find(browser, ".before img").location == {"x": before["x"] - 40, "y": before["y"] + 24}
+    press(browser, "c")
+    WebDriverWait(browser, 20, 0.05).until(lambda _: find(browser, "#copy").text == "Copied")
+    browser.execute_script("document.body.append(document.createElement('textarea'))")
+    browser.execute_script("document.querySelector('textarea').focus()")
+    ActionChains(browser).key_down(Keys.CONTROL).send_keys("v").key_up(Keys.CONTROL).perform()
+    assert find(browser, "textarea").get_property("value") == command.get_property("textContent")
