@@ -6,7 +6,7 @@ import signal
 import sys
 from contextlib import suppress
 
-from denoise_cli.runtime.errors import Interrupted
+from denoise_cli.runtime.errors import ExitCode, Interrupted
 from denoise_cli.runtime.stopping import STOP_SIGNALS, ignore_further_stops
 
 
@@ -36,10 +36,15 @@ def main() -> None:
         keep_freed_memory()
         from denoise_cli.cli.app import run
 
-        code = run(sys.argv[1:])
+        code = run()
     except Interrupted as interruption:
         print("denoise: interrupted", file=sys.stderr)
         code = interruption.exit_code
+    except Exception as error:  # Python's own code for it, 1, would read as a failed gate.
+        cause = "out of memory" if isinstance(error, MemoryError) else f"unexpected {error!r}"
+        with suppress(OSError):
+            print(f"denoise: error: {cause}", file=sys.stderr)
+        code = ExitCode.FILE_FAILED
     gc.freeze()  # Spares the exit a search of every module for garbage.
     sys.exit(int(code))
 

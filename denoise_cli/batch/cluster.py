@@ -43,7 +43,11 @@ def run_on_cluster(work: Work, jobs: Sequence[Job], address: str, deliver: Deliv
             _drive(dask, client, work, waiting, running, finish)
         except (OSError, dask.client.ClosedClientError, dask.CancelledError) as error:
             for job in (*running.values(), *waiting):
-                finish(failure(job, f"the cluster was lost ({error or 'no answer'}); resume with --skip-existing"))
+                finish(
+                    failure(
+                        job, f"the cluster was lost ({error or 'no answer'}); go on with --resume or --skip-existing"
+                    )
+                )
 
 
 def _drive(

@@ -1,6 +1,7 @@
 """Finding the images in a folder, and each image's reference."""
 
 import os
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -8,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from denoise_cli.imagefile.formats import (
     SIGNATURE_BYTES,
     Format,
+    foreign_format,
     format_of,
     named_like_image,
 )
@@ -17,10 +19,10 @@ from denoise_cli.runtime.errors import UsageError
 Identity = tuple[int, int] | str
 
 
-def identity(path: Path) -> Identity:
+def identity(path: str | Path) -> Identity:
     """Equal for two paths to one file, through links and on file systems that ignore case."""
     try:
-        status = path.stat()
+        status = os.stat(path)
     except OSError:
         return os.path.realpath(path)
     return status.st_dev, status.st_ino
@@ -28,20 +30,32 @@ def identity(path: Path) -> Identity:
 
 def sniff(path: Path) -> Format | None:
     """The format of a regular file, by its content."""
-    with suppress(OSError, ImageFileError):
+    try:
+        return format_of(_head(path), path.name)
+    except ImageFileError:
+        return None
+
+
+def _head(path: Path) -> bytes:
+    with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
-                return format_of(file.read(SIGNATURE_BYTES), path.name)
-    return None
+                return file.read(SIGNATURE_BYTES)
+    return b""
 
 
 def images_in(
-    root: Path, recursive: bool, own_tags: Collection[str] = (), avoid: Collection[Identity] = ()
+    root: Path,
+    recursive: bool,
+    own_tags: Collection[str] = (),
+    avoid: Collection[Identity] = (),
+    foreign: Counter[str] | None = None,
 ) -> Iterator[str]:
     """The names of the images under a folder, relative to it, with `/`.
 
     Passed over are hidden entries, those with one of `own_tags` (`a.denoised.png`, `scans.denoised/`), and those
     to `avoid`. A sub-folder that cannot be listed is named like an image, so that it fails in the report.
+    `foreign` counts the pictures in formats that we cannot read.
     """
     seen = {identity(root)}
     pending, linked = [""], list[str]()
@@ -68,8 +82,11 @@ def images_in(
             if is_folder:
                 if recursive:
                     (linked if entry.is_symlink() else pending).append(f"{prefix}{entry.name}/")
-            elif _is_image(path) and not (avoid and identity(path) in avoid):
-                yield prefix + entry.name
+            elif _is_image(path):
+                if not (avoid and identity(path) in avoid):
+                    yield prefix + entry.name
+            elif foreign is not None and (kind := foreign_format(_head(path), path.name)):
+                foreign[kind] += 1
 
 
 def _is_above(folder: Path, root: Path) -> bool:

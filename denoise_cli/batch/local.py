@@ -4,11 +4,13 @@ import os
 import signal
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from denoise_cli.batch.capacity import Capacity
 from denoise_cli.batch.work import Outcome, Work, failure
 from denoise_cli.runtime.parallel import execution
 from denoise_cli.runtime.stopping import ignore_further_stops, signals_held
@@ -38,64 +40,106 @@ def run_here(work: Work, job: Job, threads: int, deliver: Deliver, progress: Pro
         deliver(outcome)
 
 
-@dataclass
+@dataclass(frozen=True)
+class _Large:
+    """A worker asks for room for a picture. It waits for the answer, which is the number of threads to use."""
+
+    pixels: int
+
+
+@dataclass(eq=False)
 class _Worker:
+    """`pixels` are those of a large picture that it has been given room for."""
+
     process: Any
     pipe: Any
     job: Job | None = None
+    pixels: int = 0
 
 
-def run_in_processes(
-    work: Work, jobs: Sequence[Job], count: int, threads: int, deliver: Deliver, progress: Progress
-) -> None:
+@dataclass
+class Pool:
     """Each worker holds one job at a time, so its death is that job's failure and no other's.
 
     The standard library's pools cannot do that: they break as a whole, or hang.
     """
-    import multiprocessing
-    from multiprocessing.connection import wait
 
-    context: Any = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
-    waiting = iter(jobs)
-    workers: list[_Worker] = []
+    work: Work
+    capacity: Capacity
+    deliver: Deliver
+    progress: Progress
+    _waiting: deque[Job] = field(default_factory=deque)
+    _workers: list[_Worker] = field(default_factory=list)
+    _asking: dict[_Worker, int] = field(default_factory=dict)
 
-    def start(job: Job) -> None:
-        ours, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(theirs, work, job, threads, bool(progress)), daemon=True)
-        with signals_held():
-            process.start()
-            workers.append(_Worker(process, ours, job))
-        theirs.close()
+    def run(self, jobs: Sequence[Job]) -> None:
+        from multiprocessing.connection import wait
 
-    def receive(worker: _Worker) -> None:
+        self._waiting += jobs
+        try:
+            for _ in range(self.capacity.workers):
+                self._start()
+            while busy := {worker.pipe: worker for worker in self._workers if worker.job}:
+                ready = wait(list(busy))
+                with signals_held():  # A result is either delivered, or still in its pipe.
+                    for pipe in ready:
+                        self._receive(busy[pipe])
+                self._admit()
+        finally:
+            _stop(self._workers, self.deliver)
+        for job in self._waiting:  # No worker could be started.
+            run_here(self.work, job, self.capacity.threads(), self.deliver, self.progress)
+
+    def _start(self) -> None:
+        """One more worker, unless the system has no file or process to spare. Then the others do its share."""
+        import multiprocessing
+
+        if not self._waiting:
+            return
+        context: Any = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
+        with suppress(OSError), signals_held():
+            ours, theirs = context.Pipe()
+            arguments = (theirs, self.work, self._waiting[0], self.capacity, bool(self.progress))
+            with theirs:
+                (process := context.Process(target=_serve, args=arguments, daemon=True)).start()
+            self._workers.append(_Worker(process, ours, self._waiting.popleft()))
+
+    def _receive(self, worker: _Worker) -> None:
         try:
             message = worker.pipe.recv()
         except (EOFError, OSError):
-            worker.process.join()
-            workers.remove(worker)
-            assert worker.job is not None
-            deliver(failure(worker.job, _cause_of_death(worker.process.exitcode)))
-            if job := next(waiting, None):
-                start(job)
-            return
+            return self._replace(worker)
         if isinstance(message, Outcome):
-            worker.job = next(waiting, None)
-            with suppress(OSError):  # If it has just died, the next read says so.
-                worker.pipe.send(worker.job)
-            deliver(message)
-        elif progress:
-            progress(message)
+            worker.job, worker.pixels = self._waiting.popleft() if self._waiting else None, 0
+            _send(worker, worker.job)
+            self.deliver(message)
+        elif isinstance(message, _Large):
+            self._asking[worker] = message.pixels
+        elif self.progress:
+            self.progress(message)
 
-    try:
-        for _, job in zip(range(count), waiting, strict=False):
-            start(job)
-        while busy := {worker.pipe: worker for worker in workers if worker.job}:
-            ready = wait(list(busy))
-            with signals_held():  # A result is either delivered, or still in its pipe.
-                for pipe in ready:
-                    receive(busy[pipe])
-    finally:
-        _stop(workers, deliver)
+    def _replace(self, dead: _Worker) -> None:
+        assert dead.job is not None
+        dead.process.join()
+        self._workers.remove(dead)
+        self._asking.pop(dead, None)
+        self.deliver(failure(dead.job, _cause_of_death(dead.process.exitcode)))
+        dead.pipe.close()
+        dead.process.close()
+        self._start()
+
+    def _admit(self) -> None:
+        """In the order of asking, so that the largest is not left waiting for ever."""
+        for worker, pixels in list(self._asking.items()):
+            if not self.capacity.admits(pixels, sum(other.pixels for other in self._workers)):
+                return
+            worker.pixels = self._asking.pop(worker)
+            _send(worker, self.capacity.threads(pixels))
+
+
+def _send(worker: _Worker, message: object) -> None:
+    with suppress(OSError):  # If it has just died, the next read says so.
+        worker.pipe.send(message)
 
 
 def _stop(workers: list[_Worker], deliver: Deliver) -> None:
@@ -116,7 +160,7 @@ def _cause_of_death(code: int) -> str:
     return f"its worker died ({signal.strsignal(-code) if code < 0 else f'exit code {code}'})"
 
 
-def _serve(pipe: Any, work: Work, job: Job | None, threads: int, report_progress: bool) -> None:
+def _serve(pipe: Any, work: Work, job: Job | None, capacity: Capacity, report_progress: bool) -> None:
     from multiprocessing import parent_process
 
     def end_with_parent() -> None:
@@ -129,10 +173,15 @@ def _serve(pipe: Any, work: Work, job: Job | None, threads: int, report_progress
         ignore_further_stops()  # One sent to the whole group comes again from the parent.
         sys.exit(128 + number)
 
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    with suppress(RuntimeError):  # With no thread to spare, it ends when it finds its pipe closed.
+        threading.Thread(target=end_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the parent decides.
     signal.signal(signal.SIGTERM, stop)
     with signals_held(False), suppress(EOFError, OSError):
         while job:
+            threads = capacity.threads()
+            if capacity.workers > 1 and capacity.is_large(pixels := work.pixels(job)):
+                pipe.send(_Large(pixels))
+                threads = pipe.recv()
             run_here(work, job, threads, pipe.send, pipe.send if report_progress else None)
             job = pipe.recv()

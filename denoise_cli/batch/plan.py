@@ -2,33 +2,25 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from denoise_cli.batch.discovery import Identity, References, identity, images_in, sniff
-from denoise_cli.imagefile.formats import EXTENSIONS, RAW, format_for
+from denoise_cli.batch.discovery import References, identity
+from denoise_cli.batch.inputs import Input, Search, check_exists, spelled
+from denoise_cli.batch.journal import entries_behind, with_journals
+from denoise_cli.batch.listing import listed_in
+from denoise_cli.batch.outputs import Destination
+from denoise_cli.batch.safety import check_writes
 from denoise_cli.runtime.errors import UsageError
 from denoise_cli.tasks.job import PIPE, Job
-
-
-@dataclass(frozen=True)
-class Destination:
-    """Where results go. `tag` marks default names, and `extras` are the tags of further images beside each."""
-
-    tag: str
-    output: str | None = None
-    extension: str | None = None
-    in_place: bool = False
-    skip_existing: bool = False
-    extras: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Request:
     """`reads` and `writes` are the run's other files, like a baseline and the reports.
 
-    With `every_reference`, a reference that has no image is a failure.
+    `files_from` names a list of further inputs. With `every_reference`, a reference that has no image is a failure.
     """
 
     inputs: Sequence[str]
@@ -39,135 +31,80 @@ class Request:
     every_reference: bool = False
     reads: tuple[Path, ...] = ()
     writes: tuple[Path, ...] = ()
+    files_from: str | None = None
 
 
-def plan(request: Request) -> list[Job]:
-    """The jobs, sorted by name, or a UsageError."""
-    found = _find(request)
-    destination = request.destination
-    jobs = [job for job, _ in found]
-    if destination:
-        single = len(found) == 1 and found[0][1] is None
-        _check_destination(destination, single)
-        jobs = [_with_outputs(job, root, destination, single) for job, root in found]
+def plan(request: Request, warn: Callable[[str], object] = lambda _: None) -> list[Job]:
+    """The jobs, sorted by name, or a UsageError. `warn` hears of files that are passed over."""
+    images, notes = _find(request)
+    if destination := request.destination:
+        single = len(images) == 1 and images[0].root is None and request.files_from is None
+        jobs = destination.jobs(images, single)
+        jobs, own = _without_own_results(with_journals(jobs) if destination.resume else jobs, destination)
+        if own:
+            notes.append(
+                f"passed over as this run's own output: {own[0]}" + f" and {len(own) - 1} more" * (len(own) > 1)
+            )
+    else:
+        jobs = [Job(image.name, image.path) for image in images]
     if request.reference is not None:
         jobs = _with_references(jobs, request)
-    if destination and destination.skip_existing and destination.output is None:
-        made = {job.output for job in jobs}  # As when `*.png` takes in an earlier run's results.
-        jobs = [job for job in jobs if job.input == PIPE or job.input not in made]
-    _check_writes(jobs, request)
+    listing = [Path(request.files_from)] if request.files_from and request.files_from != PIPE else []
+    check_writes(jobs, (*request.reads, *listing), request.writes)
+    for note in notes:
+        warn(note)
     return sorted(_with_distinct_names(jobs), key=lambda job: job.name)
 
 
-def _find(request: Request) -> list[tuple[Job, Path | None]]:
-    """Each image, and the input folder that it was found in."""
+def _find(request: Request) -> tuple[list[Input], list[str]]:
+    """The images, and a note on the pictures that we cannot read."""
+    if not request.inputs and request.files_from is None:
+        raise UsageError("no input; name images or folders, or give --files-from")
+    if request.files_from == PIPE and PIPE in request.inputs:
+        raise UsageError("standard input (-) cannot be both an image and the list of --files-from")
     output = request.destination.output if request.destination else None
     others = [Path(path) for path in (output, request.reference) if path and os.path.isdir(path)]
     avoid = {identity(path) for path in (*others, *request.reads, *request.writes) if os.path.exists(path)}
-    found: dict[str, tuple[Job, Path | None]] = {}
-    for given in request.inputs:
-        path = Path(given)
-        if given == PIPE:
-            if len(request.inputs) > 1:
-                raise UsageError("standard input (-) cannot be mixed with other inputs")
-            found[PIPE] = Job(PIPE, PIPE), None
-        elif os.path.isdir(given):
-            for name in images_in(path, request.recursive, request.own_tags, avoid):
-                found.setdefault(os.path.abspath(path / name), (Job(name, _spelled(path / name)), path))
-        else:
-            _check_exists(given)
-            found.setdefault(os.path.abspath(given), (Job(path.name, _spelled(path)), None))
-    if not found:
-        hint = "" if request.recursive else "; add -r to look in sub-folders"
-        raise UsageError(f"{', '.join(request.inputs)}: no image found{hint}")
-    return list(found.values())
+    search = Search(request.recursive, request.own_tags, avoid, foreign := Counter[str]())
+    images = search.find(request.inputs, [] if request.files_from is None else listed_in(request.files_from))
+    kinds = ", ".join(f"{count} {kind}" for kind, count in sorted(foreign.items()))
+    files = f"{foreign.total()} picture file{'s' * (foreign.total() != 1)}"
+    notes = [f"passed over {files} that denoise cannot read ({kinds}); export as TIFF first"] if foreign else []
+    if not images:
+        hints = notes + ["add -r to look in sub-folders"] * (bool(request.inputs) and not request.recursive)
+        where = ", ".join(request.inputs) or f"--files-from {request.files_from}"
+        raise UsageError("; ".join([f"{where}: no image found", *hints]))
+    return images, notes
 
 
-def _spelled(path: Path) -> str:
-    """A file called `-` must not be taken for the pipe."""
-    return f"./{PIPE}" if str(path) == PIPE else str(path)
+def _without_own_results(jobs: list[Job], destination: Destination) -> tuple[list[Job], list[str]]:
+    """The jobs, less the inputs that are their results, as when `*.png` takes in an earlier run's; and those inputs.
 
-
-def _check_exists(path: str) -> None:
-    try:
-        os.stat(path)
-    except OSError as error:
-        raise UsageError(f"{path}: {(error.strerror or '').lower()}; check the path") from error
-
-
-def _is_folder(output: str) -> bool:
-    return (
-        output.endswith(("/", os.sep)) or os.path.isdir(output) or not (Path(output).suffix or os.path.exists(output))
-    )
-
-
-def _check_destination(destination: Destination, single: bool) -> None:
-    output = destination.output
-    if destination.in_place and destination.skip_existing:
-        raise UsageError("--skip-existing cannot tell what --in-place has done already; write to a folder with -o")
-    if output == "":
-        raise UsageError("-o is empty; name a file or a folder")
-    if output is None or (output != PIPE and _is_folder(output)):
-        return
-    format = format_for(output)
-    if not single and (output == PIPE or format or os.path.exists(output)):
-        raise UsageError(f"-o {output} takes one image file; give a folder for several")
-    if single and not format and Path(output).suffix:
-        raise UsageError(f"{output}: unknown format; use one of {' '.join(EXTENSIONS)}, or end a folder with /")
-    if single and not format and os.path.isfile(output) and not (destination.extension or destination.in_place):
-        raise UsageError(f"{output}: the name gives no format; add an extension, or --format")
-    if format and destination.extension and format != EXTENSIONS[destination.extension]:
-        raise UsageError(f"--format {destination.extension[1:]} contradicts -o {output}; leave one out")
-
-
-def _with_outputs(job: Job, root: Path | None, destination: Destination, single: bool) -> Job:
-    source, given = Path(job.input), destination.output
-    if given == PIPE or (given is None and job.input == PIPE):
-        if destination.extras:
-            raise UsageError(f"--save-{destination.extras[0]} needs an output file to go beside; give -o FILE")
-        return replace(job, output=PIPE)
-    name = Path(job.name)
-    if destination.extension:
-        name = (
-            name if format_for(name) == EXTENSIONS[destination.extension] else name.with_suffix(destination.extension)
-        )
-    elif not destination.in_place and name.suffix.lower() in RAW.extensions:
-        name = name.with_suffix(RAW.written_as.extensions[0])
-    elif not format_for(name) and not destination.in_place and (format := sniff(source)):
-        name = name.with_name(name.name + format.written_as.extensions[0])
-    stem = None
-    if given is not None and single and not _is_folder(given):
-        output = Path(given)
-    elif job.input == PIPE:
-        raise UsageError(f"standard input has no name to put in {given}; give -o a file name")
-    elif given is not None:
-        output = Path(given) / name
-    elif destination.in_place:
-        output = source.with_name(name.name)
-    elif root is None:
-        output, stem = source.with_name(f"{name.stem}.{destination.tag}{name.suffix}"), name.stem
-    else:
-        root = root if root.name not in ("", "..") else root.resolve()
-        output = Path(f"{root}.{destination.tag}") / name
-    extras = tuple(
-        (tag, str(output.with_name(f"{stem or output.stem}.{tag}{output.suffix}"))) for tag in destination.extras
-    )
-    job = replace(job, output=_spelled(output), extras=extras)
-    if destination.in_place and os.path.isfile(source) and identity(output) == identity(source):
-        job = replace(job, modified=source.stat().st_mtime_ns)
-    done = destination.skip_existing and all(os.path.isfile(path) and os.path.getsize(path) for path in job.writes())
-    return replace(job, skip=done)
+    Only a name like `a.denoised.png`, or the journal, shows a file to be ours. Any other may be an original.
+    """
+    if destination.output is not None:
+        return jobs, []
+    made = {os.path.abspath(path) for job in jobs for _, path in job.extras}
+    for job in jobs:
+        if job.output is None or job.output == PIPE or job.in_place:
+            continue
+        if not destination.in_place or entries_behind(job):
+            made.add(os.path.abspath(job.output))
+        elif os.path.lexists(job.output) and job.output != job.input:
+            raise UsageError(f"{job.output} exists, and --in-place may replace only {job.input}; move it, or use -o")
+    own = dict.fromkeys(job.input for job in jobs if job.input != PIPE and os.path.abspath(job.input) in made)
+    return [job for job in jobs if job.input not in own], list(own)
 
 
 def _with_references(jobs: list[Job], request: Request) -> list[Job]:
     assert request.reference is not None
-    _check_exists(request.reference)
+    check_exists(request.reference)
     root = Path(request.reference)
     if not root.is_dir():
         # Several noisy shots of one scene may share a reference, but a folder is compared with a folder.
         if request.every_reference and any(map(os.path.isdir, request.inputs)):
             raise UsageError(f"{root} is a file and {request.inputs[0]} a folder; compare two files or two folders")
-        return [replace(job, reference=_spelled(root)) for job in jobs]
+        return [replace(job, reference=spelled(root)) for job in jobs]
     references = References(
         root, request.recursive, {identity(Path(given)) for given in request.inputs if os.path.isdir(given)}
     )
@@ -175,7 +112,7 @@ def _with_references(jobs: list[Job], request: Request) -> list[Job]:
     for job in jobs:
         try:
             name = references.match(job.name)
-            matched.append(replace(job, reference=_spelled(root / name)))
+            matched.append(replace(job, reference=spelled(root / name)))
             unused.discard(name)
         except LookupError as error:
             matched.append(replace(job, problem=str(error)))
@@ -185,48 +122,6 @@ def _with_references(jobs: list[Job], request: Request) -> list[Job]:
         problem = f"{request.inputs[0]} has no image to compare with it"
         matched += [Job(name, str(root / name), problem=problem) for name in sorted(unused)]
     return matched
-
-
-def _check_writes(jobs: list[Job], request: Request) -> None:
-    read = [path for job in jobs for path in (job.input, job.reference) if path and path != PIPE]
-    readers = Counter(identity(Path(path)) for path in read)
-    readers.update(map(identity, request.reads))
-    in_place = bool(request.destination and request.destination.in_place)
-    writers: dict[Identity, str] = {}
-
-    def claim(path: Path, writer: str, own: Sequence[str | None] = ()) -> None:
-        place = identity(path)
-        if place in writers:
-            raise UsageError(f"{path}: both {writers[place]} and {writer} would be written there; give each its own")
-        writers[place] = writer
-        if readers[place]:
-            own_uses = sum(identity(Path(used)) == place for used in own if used)
-            if own_uses < readers[place]:
-                raise UsageError(f"{path}: this run reads it, and {writer} would replace it; choose another output")
-            if not in_place:
-                raise UsageError(f"{path}: this run reads it; choose another output, or allow it with --in-place")
-
-    for job in jobs:
-        for path in job.writes():
-            claim(
-                Path(path),
-                f"the result of {job.input}",
-                (job.input, job.reference) if path == job.output else (),
-            )
-    for other in request.writes:
-        claim(other, "a report or other file of this run")
-        check_writable(other)
-
-
-def check_writable(path: Path) -> None:
-    """Find out now, not after a night's work, that a file has no place to go."""
-    folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
-    if os.path.isdir(path) or not folder.is_dir():
-        raise UsageError(
-            f"{path}: cannot be written, since {'it is a folder' if folder.is_dir() else f'{folder} is a file'}"
-        )
-    if not os.access(path if os.path.exists(path) else folder, os.W_OK):
-        raise UsageError(f"{path}: cannot be written: permission denied")
 
 
 def _with_distinct_names(jobs: list[Job]) -> list[Job]:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from denoise_cli.batch import local
+from denoise_cli.batch.capacity import Capacity
 from denoise_cli.batch.work import Outcome, Work
 from denoise_cli.report.gates import Gates
 from denoise_cli.report.records import Preview, Report, Row
 from denoise_cli.runtime.errors import Interrupted
-from denoise_cli.runtime.parallel import usable_cores
+from denoise_cli.runtime.machine import usable_cores
 from denoise_cli.runtime.stopping import signals_held
 from denoise_cli.tasks.job import Job
 from denoise_cli.tasks.preview.crops import MOST_PREVIEWS
@@ -76,8 +77,7 @@ def _dispatch(
 
         return run_on_cluster(work, jobs, resources.scheduler, deliver, progress)
     cores = resources.cores or usable_cores()
-    count = max(1, min(cores, sum(not job.skip or work.options.scored for job in jobs)))
-    threads = cores // count if resources.share_image else 1
     if len(jobs) == 1:
-        return local.run_here(work, jobs[0], threads, deliver, progress)
-    return local.run_in_processes(work, jobs, count, threads, deliver, progress)
+        return local.run_here(work, jobs[0], cores if resources.share_image else 1, deliver, progress)
+    to_do = max(1, sum(not job.skip or work.options.scored for job in jobs))
+    return local.Pool(work, Capacity.of(cores, to_do, resources.share_image), deliver, progress).run(jobs)

@@ -1,9 +1,16 @@
 """Running one job, so that its failure is its own."""
 
+import os
+import re
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import BinaryIO
 
-from denoise_cli.imagefile.atomic import Hook
+from denoise_cli.batch.journal import Journal
+from denoise_cli.imagefile.files import read_picture
+from denoise_cli.imagefile.picture import ImageFileError
 from denoise_cli.report.records import Preview, Row
 from denoise_cli.report.text import valid_unicode
 from denoise_cli.tasks.job import FileOptions, Job, Task, Workspace, cause_of
@@ -26,21 +33,64 @@ class Work:
 
     task: Task
     options: FileOptions
+    journal: Journal | None = None
 
-    def __call__(self, job: Job, finishing: Hook = None) -> Outcome:
+    def __call__(self, job: Job, finishing: Callable[[], object] = lambda: None) -> Outcome:
+        """`finishing` is called just before the job's output appears."""
         if job.problem:
             return failure(job, job.problem)
-        row = Row(valid_unicode(job.name), job.input, job.output, "skipped" if job.skip else "ok", variant=job.variant)
-        if job.skip and not self.options.scored:
-            return Outcome(row)
-        start, space = time.perf_counter(), Workspace(job, self.options, finishing)
         try:
-            picture = space.read_input()
-            height, width, channels = picture.shown[0].samples.shape
-            row = replace(row, width=width, height=height, channels=channels, frames=len(picture.shown))
-            row = self.task.run(space, picture, row)
+            return self._run(job, finishing)
         except Exception as error:
             return failure(job, cause_of(error))
-        seconds = time.perf_counter() - start if row.seconds is None else row.seconds
-        row = replace(row, seconds=seconds, warnings=tuple(dict.fromkeys([*row.warnings, *space.warnings])))
+
+    def foreseen(self, job: Job) -> Job:
+        """The job as it would be run now: skipped if the journal has it done."""
+        try:
+            return self.journal.begin(job, self.options.folder)[0] if self.journal and not job.problem else job
+        except (ImageFileError, OSError) as error:
+            return replace(job, problem=cause_of(error))
+
+    def pixels(self, job: Job) -> int:
+        """How many the job will hold, by its input's header. 0 if that cannot be told."""
+        path = self.options.folder / job.input
+        if job.problem or (job.skip and not self.options.scored) or not os.path.isfile(path):
+            return 0
+        return pixels if (pixels := declared_pixels(path)) <= self.options.max_pixels else 0
+
+    def _run(self, job: Job, finishing: Callable[[], object]) -> Outcome:
+        start = time.perf_counter()
+        if self.journal:
+            job, entry = self.journal.begin(job, self.options.folder)
+
+        def finish(result: BinaryIO) -> None:
+            if self.journal:
+                self.journal.record(job, self.options.folder, entry, result)
+            finishing()
+
+        row = Row(valid_unicode(job.name), job.input, job.output, warnings=job.warnings, variant=job.variant)
+        row = replace(row, status="skipped") if job.skip else row
+        if job.skip and not self.options.scored:
+            return Outcome(row)
+        space = Workspace(job, self.options, finish)
+        picture = space.read_input()
+        height, width, channels = picture.shown[0].samples.shape
+        row = replace(row, width=width, height=height, channels=channels, frames=len(picture.shown))
+        row = self.task.run(space, picture, row)
+        row = replace(
+            row,
+            seconds=time.perf_counter() - start if row.seconds is None else row.seconds,
+            warnings=tuple(dict.fromkeys([*row.warnings, *space.warnings])),
+            bytes_in=space.bytes_in,
+            bytes_out=space.bytes_out,
+        )
         return Outcome(row, space.preview, space.stdout)
+
+
+def declared_pixels(path: Path) -> int:
+    try:
+        read_picture(path, 0)
+    except Exception as error:
+        if found := re.match(r"declares ([\d,]+) pixels", str(error)):
+            return int(found[1].replace(",", ""))
+    return 0

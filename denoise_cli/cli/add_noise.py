@@ -5,6 +5,7 @@ import click
 from denoise_cli.batch.plan import Request
 from denoise_cli.cli import options
 from denoise_cli.cli.flags import Flags
+from denoise_cli.cli.help import SectionedCommand
 from denoise_cli.cli.options import option
 from denoise_cli.cli.session import Session
 from denoise_cli.noise.synthetic import NoiseKind
@@ -14,8 +15,9 @@ from denoise_cli.tasks.levels import Synthetic
 
 @click.command(
     "add-noise",
+    cls=SectionedCommand,
     params=[
-        options.INPUTS,
+        *options.INPUT,
         option("-s", "--sigma", type=options.Sigma(), required=True, help=options.SIGMA_HELP),
         option("--noise", type=options.NOISE_KIND, default="gaussian", help="Kind of noise."),
         options.SEED,

@@ -7,6 +7,7 @@ from denoise_cli.batch.plan import Request
 from denoise_cli.cli import options
 from denoise_cli.cli.app import METHODS
 from denoise_cli.cli.flags import Flags
+from denoise_cli.cli.help import SectionedCommand
 from denoise_cli.cli.method_command import parse_method
 from denoise_cli.cli.options import option
 from denoise_cli.cli.session import Session
@@ -20,8 +21,9 @@ from denoise_cli.tasks.levels import NoiseLevel, Synthetic
 
 @click.command(
     "bench",
+    cls=SectionedCommand,
     params=[
-        options.INPUTS,
+        *options.INPUT,
         option(
             "--method", multiple=True, metavar="M", help="A method, quoted with its options. Repeatable. Default: all."
         ),

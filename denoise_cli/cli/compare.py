@@ -5,12 +5,14 @@ import click
 from denoise_cli.batch.plan import Request
 from denoise_cli.cli import options
 from denoise_cli.cli.flags import Flags
+from denoise_cli.cli.help import SectionedCommand
 from denoise_cli.cli.session import Session
 from denoise_cli.tasks.compare import Compare
 
 
 @click.command(
     "compare",
+    cls=SectionedCommand,
     params=[click.Argument(["reference"]), click.Argument(["image"]), *options.SCORING, *options.RUNNING],
 )
 def command(image: str, **shared: Any) -> int:

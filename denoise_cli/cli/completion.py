@@ -35,7 +35,7 @@ def command(shell: str) -> int:
     Example:
       eval "$(denoise completion bash)"
     """
-    from denoise_cli.cli.session import show
+    from denoise_cli.cli.streams import show
 
     writer = get_completion_class(shell)
     assert writer is not None

@@ -9,7 +9,7 @@ from denoise_cli.cli.session import Session
 from denoise_cli.tasks.estimate import Estimate
 
 
-@click.command("estimate", params=[options.INPUTS, *options.RUNNING])
+@click.command("estimate", params=[*options.INPUT, *options.RUNNING])
 def command(**shared: Any) -> int:
     """Print the level and the kind of the noise.
 

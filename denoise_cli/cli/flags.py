@@ -1,9 +1,10 @@
 """The values of the options that commands share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from denoise_cli.batch.plan import Destination
+from denoise_cli.batch.outputs import Destination
+from denoise_cli.batch.plan import Request
 from denoise_cli.imagefile.files import MAX_PIXELS
 from denoise_cli.imagefile.formats import Depth, Quality
 from denoise_cli.noise.synthetic import NoiseKind
@@ -17,6 +18,7 @@ class Flags:
     """Named as in `options`. A command declares only some groups of them, and the others keep these values."""
 
     inputs: tuple[str, ...] = ()
+    files_from: str | None = None
     recursive: bool = False
     max_pixels: int = MAX_PIXELS
 
@@ -27,6 +29,8 @@ class Flags:
     strip: bool = False
     in_place: bool = False
     skip_existing: bool = False
+    resume: bool = False
+    preserve_times: bool = False
     no_output: bool = False
     dry_run: bool = False
     save_noisy: bool = False
@@ -56,10 +60,16 @@ class Flags:
     def named(self, *names: str) -> dict[str, object]:
         return {name: getattr(self, name) for name in names}
 
+    def completed(self, request: Request, *writes: Path) -> Request:
+        """A command's request, with what these flags add to it, and with further files that the run writes."""
+        return replace(request, recursive=self.recursive, files_from=self.files_from, writes=(*request.writes, *writes))
+
     def destination(self, tag: str, extras: tuple[str, ...] = ()) -> Destination | None:
         if not self.no_output:
-            return Destination(tag, self.output, self.format, self.in_place, self.skip_existing, extras)
-        for name, given in self.named("output", "in_place", "skip_existing", "save_noisy", "save_residual").items():
+            modes = self.in_place, self.skip_existing, self.resume, self.preserve_times
+            return Destination(tag, self.output, self.format, *modes, extras)
+        writing = self.named("output", "in_place", "skip_existing", "resume", "save_noisy", "save_residual")
+        for name, given in writing.items():
             if given:
                 raise UsageError(f"--no-output contradicts --{name.replace('_', '-')}; leave one out")
         return None

@@ -11,21 +11,23 @@ from typing import Any, Literal, get_args, get_origin
 import click
 
 from denoise_cli.batch.plan import Request
-from denoise_cli.cli import options
-from denoise_cli.cli.app import METHODS, load_command
+from denoise_cli.cli import console, options
+from denoise_cli.cli.app import METHODS, load_command, usage_message
 from denoise_cli.cli.flags import Flags
+from denoise_cli.cli.help import SectionedCommand
 from denoise_cli.cli.options import flag, option
 from denoise_cli.cli.session import Session
 from denoise_cli.planes.arrays import Array
 from denoise_cli.runtime.errors import UsageError
-from denoise_cli.runtime.limits import OptionError, limits_of
+from denoise_cli.runtime.limits import limits_of
 from denoise_cli.tasks.denoising import Denoise
 from denoise_cli.tasks.levels import Synthetic
 from denoise_cli.tasks.method import Method
 from denoise_cli.tasks.published import Published
 
+EXTREME = 4  # Times a factor's normal value.
 SHARED = [
-    options.INPUTS,
+    *options.INPUT,
     option("-s", "--sigma", type=options.Sigma(), help=f"{options.SIGMA_HELP} Default: measured in each image."),
     *options.OUTPUT,
     option(
@@ -52,7 +54,7 @@ class Choice:
     writes: tuple[Path, ...] = ()
 
 
-class MethodCommand(click.Command):
+class MethodCommand(SectionedCommand):
     """Each keyword names a keyword of `function` and gives its help. Its type and default come from there.
 
     The values go to `adapter` as keywords, if there is one, and else to the function.
@@ -75,13 +77,10 @@ class MethodCommand(click.Command):
         super().__init__(name, params=[*self.own, *SHARED], callback=self._execute, help=help)
 
     def choose(self, parsed: Mapping[str, Any]) -> Choice:
-        """The method with the options that click parsed, or a UsageError."""
+        """The method with the options that click parsed, or an OptionError or UsageError."""
         chosen = {name: parsed[name] for name in self.keywords}
-        try:
-            limits = limits_of(self.function)
-            limits.check(**{name: value for name, value in chosen.items() if name in limits.signature.parameters})
-        except OptionError as error:
-            raise UsageError(f"--{error.option.replace('_', '-')} {error.problem}") from error
+        limits = limits_of(self.function)
+        limits.check(**{name: value for name, value in chosen.items() if name in limits.signature.parameters})
         return Choice(self.adapter(**chosen) if self.adapter else Published(partial(self.function, **chosen)), chosen)
 
     def _execute(self, **parsed: Any) -> int:
@@ -103,6 +102,8 @@ class MethodCommand(click.Command):
         shared = flags.named("add_noise", "seed", "trials", "center_noise", "blind", "reference", "peak", "depth")
         reported = {"sigma": level and level.reported, **shared, **choice.reported}
         scored = bool(kind) or flags.reference is not None
+        for own_option in self.own:
+            _warn_if_extreme(own_option, parsed[str(own_option.name)])
         return Session(str(self.name), flags, reported, task, request, scored).execute()
 
 
@@ -120,8 +121,7 @@ def parse_method(text: str, seed: int = 0) -> Choice:
             raise ValueError("no dictionary is saved here")
         return choice
     except (ValueError, UsageError, click.ClickException) as error:
-        cause = error.format_message() if isinstance(error, click.ClickException) else error
-        raise UsageError(f"--method {shlex.quote(text)}: {cause}") from error
+        raise UsageError(f"--method {shlex.quote(text)}: {usage_message(error)}") from error
 
 
 def _option_for(keyword: inspect.Parameter, help: str) -> click.Option:
@@ -136,6 +136,13 @@ def _option_for(keyword: inspect.Parameter, help: str) -> click.Option:
         return option(name, type=click.Choice(get_args(kind)), default=keyword.default, help=help)
     kind = (get_args(kind) or [kind])[0]  # `int | None` is an int with no default.
     return option(name, type=options.Number() if kind is float else kind, default=keyword.default, help=help)
+
+
+def _warn_if_extreme(option: click.Option, value: Any) -> None:
+    """A factor is easily taken for a percentage."""
+    normal = option.default
+    if str(option.name).endswith(("strength", "_scale")) and isinstance(normal, float) and value > EXTREME * normal:
+        console.warning(f"{option.opts[0]} {value:g} may flatten the picture; it is a factor, and {normal:g} is normal")
 
 
 def _check(flags: Flags) -> None:

@@ -1,6 +1,7 @@
 """The options that commands share, each declared once."""
 
 import math
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_args
@@ -14,6 +15,8 @@ from denoise_cli.noise.synthetic import NOISE_KINDS
 from denoise_cli.report.gates import Gates
 from denoise_cli.report.writers import RENDERERS
 from denoise_cli.tasks.levels import NoiseLevel
+
+MOST_TRIALS = 10_000
 
 
 class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -42,7 +45,11 @@ class Sigma(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         try:
             return value if isinstance(value, NoiseLevel) else NoiseLevel.parse(value)
         except ValueError:
-            self.fail(f"{value} is no noise level; give a number of 0 or more, like 25 or 10%.", param, ctx)
+            self.fail(
+                f"{value} is no noise level; give a number of 0 or more like 25, or up to a million per cent like 10%.",
+                param,
+                ctx,
+            )
 
 
 class FileEnding(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -86,10 +93,13 @@ def _quality(ctx: click.Context, param: click.Parameter, value: str | None) -> Q
 
 
 def _pixels(ctx: click.Context, param: click.Parameter, value: float) -> int:
-    return int(value)
+    return min(int(value), sys.maxsize)
 
 
-INPUTS = click.Argument(["inputs"], nargs=-1, required=True, metavar="INPUT...")
+INPUT = [
+    click.Argument(["inputs"], nargs=-1, metavar="INPUT..."),
+    option("--files-from", metavar="FILE|-", help="Read further inputs from a list, one a line or separated by NULs."),
+]
 NOISE_KIND = click.Choice(NOISE_KINDS)
 SIGMA_HELP = "Noise level in the file's own sample units (25), or of its full scale (10%)."
 
@@ -119,7 +129,9 @@ OUTPUT = [
     ),
     flag("--strip", help="Drop the metadata that does not affect the picture's look."),
     flag("--in-place", help="Replace the input."),
-    flag("--skip-existing", help="Resume: leave out the images whose output exists."),
+    flag("--preserve-times", help="Give each result the times of its input."),
+    flag("--resume", help="Keep a journal, and do only what is missing or stale. Give it from the first run on."),
+    flag("--skip-existing", help="Leave out the images whose output exists, however it was made."),
     flag("--no-output", help="Measure only, and write no image."),
     flag("--dry-run", help="List what would be done, and do nothing."),
 ]
@@ -129,7 +141,7 @@ TRIALS = [
     SEED,
     option(
         "--trials",
-        type=click.IntRange(1),
+        type=click.IntRange(1, MOST_TRIALS),
         default=1,
         metavar="N",
         help="Average the scores over N draws of added noise.",

@@ -12,7 +12,7 @@ from denoise_cli.cli.app import METHODS
 from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.method_command import parse_method
 from denoise_cli.cli.options import flag, option
-from denoise_cli.cli.session import show
+from denoise_cli.cli.streams import show
 from denoise_cli.imagefile.atomic import write_file
 from denoise_cli.imagefile.files import MAX_PIXELS, read_picture
 from denoise_cli.report import preview_page

@@ -7,21 +7,26 @@ from pathlib import Path
 from typing import Any
 
 from denoise_cli.batch.discovery import identity
+from denoise_cli.batch.journal import Journal, sha256
+from denoise_cli.batch.outputs import most_private
 from denoise_cli.batch.plan import Request, plan
 from denoise_cli.batch.run import Finished, Resources, run
+from denoise_cli.batch.safety import with_obstacles
 from denoise_cli.batch.work import Work
-from denoise_cli.cli import console
+from denoise_cli.cli import console, dry_run
 from denoise_cli.cli.flags import Flags
-from denoise_cli.imagefile.atomic import write_file
+from denoise_cli.cli.streams import show, with_pipes
+from denoise_cli.imagefile.atomic import Source, write_file
 from denoise_cli.report import json_format, plots
 from denoise_cli.report.baseline import Baseline
 from denoise_cli.report.gates import Gates
 from denoise_cli.report.records import MISSING, Report, Variant
-from denoise_cli.report.text import printable
 from denoise_cli.report.writers import write_report
 from denoise_cli.runtime.errors import ExitCode, UsageError
 from denoise_cli.runtime.stopping import signals_held
 from denoise_cli.tasks.job import PIPE, FileOptions, Job, Task, cause_of
+
+ONLY_FOR_SCORES = ("reference", "peak", "trials")
 
 
 @dataclass(frozen=True)
@@ -39,28 +44,16 @@ class Session:
     def execute(self) -> int:
         flags, gates = self.flags, self._gates()
         files = [*dict.fromkeys(flags.report), *filter(None, [flags.plot])]
-        jobs = plan(replace(self.request, recursive=flags.recursive, writes=(*self.request.writes, *files)))
+        jobs = plan(flags.completed(self.request, *files), console.warning)
         if self.request.writes and len(jobs) > 1:
             raise UsageError("--save-dictionary takes one input image; for a set, use denoise train-dictionary")
+        if flags.dry_run or not flags.scheduler:  # A cluster's workers may have rights that we have not.
+            jobs = with_obstacles(jobs)
+        work = self._work(previews=any(map(_shows_pixels, files)))
         if flags.dry_run:
-            lines = (
-                f"{job.input} -> {', '.join(job.writes()) or job.output or 'no output'}"
-                + " (exists, skipped)" * job.skip
-                for job in jobs
-            )
-            return show("".join(f"{printable(line)}\n" for line in lines))
+            return self._dry_run(list(map(work.foreseen, jobs)), [*self.request.writes, *files])
         jobs = [with_pipes(job) for job in jobs]
         jobs = [replace(job, variant=variant) for job in jobs for variant in self.variants] or jobs
-        file_options = FileOptions(
-            max_pixels=flags.max_pixels,
-            extension=flags.format,
-            quality=flags.quality,
-            depth=flags.depth,
-            strip=flags.strip,
-            previews=any(path.suffix.lower() == ".html" for path in files),
-            scored=self.scored,
-        )
-        work = Work(self.task, file_options)
         resources = Resources(flags.jobs, flags.scheduler, share_image=not self.variants)
         with signals_held():  # `run` lets a stop in while the jobs run. A later one waits for the reports.
             with console.progress_bar(len(jobs), flags.quiet) as progress:
@@ -72,6 +65,34 @@ class Session:
         if finished.interruption:
             raise finished.interruption
         return max(codes)
+
+    def _work(self, previews: bool) -> Work:
+        flags = self.flags
+        options = FileOptions(
+            max_pixels=flags.max_pixels,
+            extension=flags.format,
+            quality=flags.quality,
+            depth=flags.depth,
+            strip=flags.strip,
+            preserve_times=flags.preserve_times,
+            previews=previews,
+            scored=self.scored,
+        )
+        if not flags.resume:
+            return Work(self.task, options)
+        recipe = {name: value for name, value in self.options.items() if name not in ONLY_FOR_SCORES}
+        recipe |= flags.named("format", "quality", "depth", "strip", "preserve_times")
+        recipe |= {"reads": list(map(sha256, self.request.reads)), "writes": [p.name for p in self.request.writes]}
+        return Work(self.task, options, Journal(self.command, recipe))
+
+    def _dry_run(self, jobs: list[Job], files: list[Path]) -> int:
+        for job in jobs:
+            if job.problem:
+                console.error(f"{job.input}: {job.problem}")
+            for text in job.warnings:
+                console.warning(f"{job.input}: {text}")
+        code = show(dry_run.as_json(self.command, jobs, files) if self.flags.json else dry_run.as_text(jobs, files))
+        return ExitCode.FILE_FAILED if any(job.problem for job in jobs) else code
 
     def _gates(self) -> Gates:
         least, path = self.flags.min_psnr, self.flags.baseline
@@ -96,8 +117,9 @@ class Session:
             if path == self.flags.plot:
                 write_file(path, plots.render(report, path.suffix.lower()))
             else:
-                write_report(report, path)
-        except OSError as error:
+                shown = [row.input for row in report.rows if row.key in report.previews and _shows_pixels(path)]
+                write_report(report, path, Source(Path(private)) if (private := most_private(shown)) else None)
+        except Exception as error:  # It must not cost the other reports.
             console.error(f"cannot write {path}: {cause_of(error)}")
             return ExitCode.FILE_FAILED
         return ExitCode.DONE
@@ -113,22 +135,5 @@ class Session:
         return show(console.results(report, sys.stderr if piped else sys.stdout), piped)
 
 
-def with_pipes(job: Job) -> Job:
-    if job.output == PIPE and console.is_terminal(sys.stdout):
-        raise UsageError("will not write an image to a terminal; redirect it (> out.png), or give -o FILE")
-    if job.input != PIPE:
-        return job
-    if sys.stdin is None or sys.stdin.isatty():
-        raise UsageError("standard input is no image; pipe one in, or name a file")
-    return replace(job, stdin=sys.stdin.buffer.read())
-
-
-def show(content: str | bytes, to_stderr: bool = False) -> int:
-    try:
-        console.send(sys.stderr if to_stderr else sys.stdout, content)
-    except BrokenPipeError:  # `| head` has seen enough of a table, and the run's own exit code stands.
-        return ExitCode.PIPE_CLOSED if isinstance(content, bytes) else ExitCode.DONE
-    except OSError as error:
-        console.error(f"cannot write to standard output: {cause_of(error)}")
-        return ExitCode.FILE_FAILED
-    return ExitCode.DONE
+def _shows_pixels(report: Path) -> bool:
+    return report.suffix.lower() == ".html"

@@ -7,7 +7,7 @@ from denoise_cli.batch.plan import Request, plan
 from denoise_cli.cli import console, options
 from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.options import FileEnding, option
-from denoise_cli.cli.session import show, with_pipes
+from denoise_cli.cli.streams import show, with_pipes
 from denoise_cli.imagefile.formats import EXTENSIONS
 from denoise_cli.imagefile.picture import ImageFileError
 from denoise_cli.methods import dictionary
@@ -18,11 +18,13 @@ from denoise_cli.tasks.dictionaries import save_dictionary
 from denoise_cli.tasks.job import FileOptions, Job, Workspace
 from denoise_cli.tasks.training import Training, atoms_picture
 
+MOST_PATCHES, MOST_ITERATIONS = 10_000_000, 10_000
+
 
 @click.command(
     "train-dictionary",
     params=[
-        options.INPUTS,
+        *options.INPUT,
         option("-o", "--output", type=FileEnding(".npy"), required=True, help="The dictionary to write."),
         option("--picture", type=FileEnding(*EXTENSIONS), help="Also draw the atoms in this image."),
         option(
@@ -41,8 +43,8 @@ from denoise_cli.tasks.training import Training, atoms_picture
         option(
             "--atoms", type=click.IntRange(4, dictionary.MOST_ATOMS), default=dictionary.ATOMS, help="A square number."
         ),
-        option("--patches", type=click.IntRange(1), default=100_000, help="How many to train on."),
-        option("--iterations", type=click.IntRange(1), default=20, help="Rounds of K-SVD."),
+        option("--patches", type=click.IntRange(1, MOST_PATCHES), default=100_000, help="How many to train on."),
+        option("--iterations", type=click.IntRange(1, MOST_ITERATIONS), default=20, help="Rounds of K-SVD."),
         options.SEED,
         *options.READING,
     ],
@@ -67,7 +69,7 @@ def command(
     """
     flags = Flags(**shared)
     training = Training(sigma, patch_size, atoms, patches, iterations, flags.seed)
-    jobs = plan(Request(flags.inputs, flags.recursive, writes=tuple(filter(None, (output, picture)))))
+    jobs = plan(flags.completed(Request(flags.inputs), *filter(None, (output, picture))), console.warning)
     file_options, failures = FileOptions(max_pixels=flags.max_pixels), []
 
     def failed(job: Job, cause: str) -> None:

@@ -3,20 +3,38 @@
 import errno
 import io
 import os
-import stat
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from denoise_cli.imagefile import permissions
 from denoise_cli.runtime.stopping import signals_held
 
-Hook = Callable[[], object] | None
+
+@dataclass(frozen=True)
+class Source:
+    """The `file` that a result is made from, which it must not be more open than.
+
+    `folders` are the same for the folders that are made for it, from the innermost outwards; the last serves for
+    all further ones. `times` are the nanoseconds of access and modification to give it.
+    """
+
+    file: Path
+    folders: Sequence[Path] = ()
+    times: tuple[int, int] | None = None
 
 
 @contextmanager
-def replacing(path: Path, before_rename: Hook = None) -> Iterator[BinaryIO]:
-    """A seekable file that takes the place of `path` if the block ends well. Missing folders are made."""
+def replacing(
+    path: Path, source: Source | None = None, warn: Callable[[str], object] = lambda _: None
+) -> Iterator[BinaryIO]:
+    """A seekable file that takes the place of `path` if the block ends well. Missing folders are made.
+
+    Where `path` is the source itself, `warn` hears of what the new file could not take over from it.
+    """
     if path.exists() and not path.is_file():  # A device or a pipe is written to, never replaced.
         buffer = io.BytesIO()
         yield buffer
@@ -24,45 +42,88 @@ def replacing(path: Path, before_rename: Hook = None) -> Iterator[BinaryIO]:
             path.write_bytes(buffer.getvalue())
         return
     path = Path(os.path.realpath(path))
-    old = path.stat() if path.exists() else None
-    if old and not os.access(path, os.W_OK):
+    replaces = path.exists()
+    if replaces and not os.access(path, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
-    path.parent.mkdir(parents=True, exist_ok=True)
+    _make_folder(path.parent, (source.folders or [source.file]) if source else [])
+    mode = 0o600 if replaces else 0o666 & (permissions.allowed_by(source.file) if source else 0o666)
     temporary = path.with_name(f".denoise-{os.urandom(6).hex()}.tmp")
-    nameless = _open_nameless(path.parent)
     try:
-        with open(temporary, "x+b") if nameless is None else open(f"/proc/self/fd/{nameless}", "r+b") as file:
+        with _named_at_last(temporary, mode, lambda file: _set_rights(file, path, source, warn), replaces) as file:
             yield file
-            file.flush()
-            if old:
-                os.fsync(file.fileno())  # A power cut must not cost both the old file and the new.
-        if nameless is not None:
-            try:
-                os.link(f"/proc/self/fd/{nameless}", temporary, src_dir_fd=nameless)
-            except OSError:  # The file system has no hard links.
-                temporary.write_bytes(Path(f"/proc/self/fd/{nameless}").read_bytes())
-        if old:
-            with suppress(OSError, AttributeError):
-                os.chown(temporary, old.st_uid, old.st_gid)
-            with suppress(OSError):
-                temporary.chmod(stat.S_IMODE(old.st_mode))
-        if before_rename:
-            before_rename()
+        if source and source.times:
+            os.utime(temporary, ns=source.times)
         os.replace(temporary, path)
     finally:
-        if nameless is not None:
-            os.close(nameless)
         temporary.unlink(missing_ok=True)
 
 
-def write_file(path: Path, content: bytes) -> None:
-    with replacing(path) as file:
+def write_file(path: Path, content: bytes, source: Source | None = None) -> None:
+    with replacing(path, source) as file:
         file.write(content)
 
 
-def _open_nameless(folder: Path) -> int | None:
-    """Where Linux offers it, a file without a name: not even SIGKILL leaves that behind."""
-    if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
-        with suppress(OSError):
-            return os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
-    return None
+def _make_folder(folder: Path, models: Sequence[Path]) -> None:
+    if folder.is_dir():
+        return
+    _make_folder(folder.parent, models[1:] or models)
+    try:
+        folder.mkdir(permissions.allowed_by(models[0], folder=True) if models else 0o777)
+    except FileExistsError:
+        if folder.is_dir():  # Another worker was quicker.
+            return
+        raise
+    if models:
+        permissions.narrow(folder, models[0])
+
+
+def _set_rights(file: int, path: Path, source: Source | None, warn: Callable[[str], object]) -> None:
+    lost = permissions.inherit(file, path) if path.exists() else []
+    if source is None:
+        return
+    if os.path.realpath(source.file) != str(path):
+        return permissions.narrow(file, source.file)
+    if lost:
+        warn(f"its {' and '.join(lost)} could not be kept")
+    if others := path.stat().st_nlink - 1:
+        warn(f"it has {others} other hard link{'s' * (others > 1)}, where the old picture stays")
+
+
+@contextmanager
+def _named_at_last(path: Path, mode: int, prepare: Callable[[int], None], durable: bool) -> Iterator[BinaryIO]:
+    """A new file that is at `path` after the block. On Linux it has no name until then, so SIGKILL leaves nothing.
+
+    A `durable` one is on the disk by then: a power cut must not cost both an old file and the new.
+    """
+    with ExitStack() as files:
+
+        def create(name: str | Path, how: str, opener: Callable[[str, int], int] | None = None) -> BinaryIO:
+            file: BinaryIO = files.enter_context(open(name, how, opener=opener))  # type: ignore[assignment]
+            prepare(file.fileno())
+            return file
+
+        def create_named() -> BinaryIO:
+            return create(path, "x+b", lambda name, flags: os.open(name, flags, mode))
+
+        link = None
+        if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
+            with suppress(OSError):
+                nameless = os.open(path.parent, os.O_TMPFILE | os.O_RDWR, mode)
+                files.callback(os.close, nameless)
+                link = f"/proc/self/fd/{nameless}"
+        file = create(link, "r+b") if link else create_named()  # Opened again, since libraries want a file's name.
+        yield file
+        _flush(file, durable)
+        if link:
+            try:
+                os.link(link, path, src_dir_fd=nameless)
+            except OSError:  # The file system has no hard links.
+                file.seek(0)
+                shutil.copyfileobj(file, copy := create_named())
+                _flush(copy, durable)
+
+
+def _flush(file: BinaryIO, durable: bool) -> None:
+    file.flush()
+    if durable:
+        os.fsync(file.fileno())

@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from denoise_cli.imagefile.atomic import Hook, replacing
+from denoise_cli.imagefile.atomic import replacing
 from denoise_cli.imagefile.convert import fit_to_format
 from denoise_cli.imagefile.formats import JPEG, RAW, SIGNATURE_BYTES, Format, Quality, format_of
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, damaged
@@ -44,12 +44,10 @@ def read_picture(source: Path | bytes, max_pixels: int = MAX_PIXELS) -> Picture:
     return replace(picture, frames=_with_float_scale(picture.frames))
 
 
-def write_picture(
-    picture: Picture, target: Path | BinaryIO, format: Format, quality: Quality = None, before_rename: Hook = None
-) -> list[str]:
+def write_picture(picture: Picture, target: Path | BinaryIO, format: Format, quality: Quality = None) -> list[str]:
     """Write a whole file or none, or to a seekable stream. Returns warnings on what the format could not hold."""
     if isinstance(target, Path):
-        with replacing(target, before_rename) as file:
+        with replacing(target) as file:
             return write_picture(picture, file, format, quality)
     module, losses = _module(format), []
     if quality == "same" and not picture.format == format.name == JPEG.name:

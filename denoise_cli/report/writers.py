@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from denoise_cli.imagefile.atomic import write_file
+from denoise_cli.imagefile.atomic import Source, write_file
 from denoise_cli.report import csv_format, json_format, markdown_format
 from denoise_cli.report.records import Report
 
@@ -29,5 +29,5 @@ RENDERERS: dict[str, Callable[[Report], str]] = {
 }
 
 
-def write_report(report: Report, path: Path) -> None:
-    write_file(path, RENDERERS[path.suffix.lower()](report).encode())
+def write_report(report: Report, path: Path, source: Source | None = None) -> None:
+    write_file(path, RENDERERS[path.suffix.lower()](report).encode(), source)

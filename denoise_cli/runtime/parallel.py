@@ -1,6 +1,5 @@
 """Spreading the pieces of one image over threads, with results that do not depend on their number."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,6 +9,7 @@ from typing import TypeVar
 
 from denoise_cli.runtime.blas import one_blas_thread
 from denoise_cli.runtime.limits import Between
+from denoise_cli.runtime.machine import usable_cores
 from denoise_cli.runtime.progress import reporting
 
 Item = TypeVar("Item")
@@ -18,11 +18,6 @@ Result = TypeVar("Result")
 JOBS = Between(1, whole=True)
 
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
-
-
-def usable_cores() -> int:
-    """The number of cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The task of the method commands and `bench`: add noise if asked, denoise, score, write."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -47,6 +48,11 @@ class Denoise:
     def run(self, space: Workspace, picture: Picture, row: Row) -> Row:
         job = space.job
         reference = space.read_other(job.reference, "reference") if job.reference else None
+        if job.skip and job.in_place:  # The picture is the earlier result, and what it was made from is gone.
+            itself = job.reference and os.path.samefile(
+                space.options.folder / job.reference, space.options.folder / job.input
+            )
+            return score(reference, picture, self.peak).into(row) if reference and not itself else row
         if reference:  # First, so that a reference that does not fit costs no time and leaves no output.
             row = replace(row, psnr_noisy=score(reference, picture, self.peak, with_ssim=False).psnr)
         if job.skip:

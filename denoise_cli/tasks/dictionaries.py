@@ -1,5 +1,6 @@
 """Dictionary files."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,12 @@ from denoise_cli.planes.arrays import Floats
 from denoise_cli.runtime.errors import UsageError
 from denoise_cli.tasks.job import cause_of
 
+LARGEST = 32 << 20
+
 
 def load_dictionary(path: Path) -> Floats:
+    if os.path.exists(path) and not (path.is_file() and path.stat().st_size <= LARGEST):
+        raise UsageError(f"{path}: a dictionary is a .npy file of at most {LARGEST >> 20} MiB")
     try:
         # Mapped, so that a header cannot ask for more memory than the file has bytes.
         array = np.lib.format.open_memmap(path, mode="r")

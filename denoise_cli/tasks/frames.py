@@ -11,14 +11,18 @@ from denoise_cli.planes.arrays import Array, scale_of
 from denoise_cli.tasks.method import Layer
 from denoise_cli.tasks.scoring import measurements
 
+# Added noise that spans more times the picture than this sets the scale itself, or float32 would overflow.
+MOST_WIDENING = 4096
+
 
 def layers(frame: Frame, noisy: Array | None = None, sigma: float | None = None, first: bool = False) -> list[Layer]:
     """The frame as a method takes it. `noisy` stands in for its measurements when we have added noise."""
-    values = measurements(frame) if noisy is None else noisy
-    return [
-        Layer(frame, values[part], data_range(frame, part), sigma, first and not index, noisy is not None)
-        for index, part in enumerate(frame.parts())
-    ]
+    values, found = measurements(frame) if noisy is None else noisy, []
+    for index, part in enumerate(frame.parts()):
+        span = data_range(frame, part)
+        span = span if noisy is None else max(span, scale_of(noisy[part]) / MOST_WIDENING)
+        found.append(Layer(frame, values[part], span, sigma, first and not index, noisy is not None))
+    return found
 
 
 def joined(frame: Frame, results: Sequence[Array]) -> Array:

@@ -2,11 +2,12 @@
 
 import io
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import BinaryIO, Protocol
 
-from denoise_cli.imagefile.atomic import Hook
+from denoise_cli.imagefile.atomic import Source, replacing
 from denoise_cli.imagefile.files import MAX_PIXELS, check_replaceable, read_picture, write_picture
 from denoise_cli.imagefile.formats import EXTENSIONS, Depth, Quality, format_for, format_named
 from denoise_cli.imagefile.picture import ImageFileError, Picture
@@ -20,8 +21,9 @@ PIPE = "-"
 class Job:
     """The paths are as the user wrote them.
 
-    `extras` are (tag, path) of further outputs. A job with a `problem` fails without being run. `modified` is
-    the time of an input that will be replaced. `stdin` holds the bytes of a piped input.
+    `extras` are (tag, path) of further outputs, and `folders` are as in `Source`. A job with a `problem` fails
+    without being run. `stamp` is that of an input that will be replaced. `journal` holds the lines about the output,
+    and `stdin` the bytes of a piped input.
     """
 
     name: str
@@ -31,12 +33,25 @@ class Job:
     reference: str | None = None
     skip: bool = False
     problem: str | None = None
-    modified: int | None = None
+    warnings: tuple[str, ...] = ()
+    folders: tuple[str, ...] = ()
+    stamp: int | None = None
+    journal: tuple[bytes, ...] = ()
     stdin: bytes | None = None
     variant: Variant | None = None
 
+    @property
+    def in_place(self) -> bool:
+        return self.stamp is not None
+
     def writes(self) -> list[str]:
         return [path for path in (self.output, *dict(self.extras).values()) if path and path != PIPE]
+
+
+def stamp_of(path: Path, preserve_times: bool) -> int:
+    """A time that moves when the file is replaced."""
+    status = path.stat()
+    return status.st_ctime_ns if preserve_times else status.st_mtime_ns
 
 
 @dataclass(frozen=True)
@@ -52,34 +67,49 @@ class FileOptions:
     quality: Quality = None
     depth: Depth | None = None
     strip: bool = False
+    preserve_times: bool = False
     previews: bool = False
     scored: bool = False
 
 
 @dataclass
 class Workspace:
-    """A task's access to its job's files. It gathers the warnings, the preview and the piped output.
+    """A task's access to its job's files. It gathers the warnings, the sizes, the preview and the piped output.
 
-    `finishing` is called just before the job's output appears, so writing that is the last thing a task does.
+    `finishing` is given the job's output just before it appears, so writing that is the last thing a task does.
     """
 
     job: Job
     options: FileOptions
-    finishing: Hook = None
+    finishing: Callable[[BinaryIO], object] | None = None
     warnings: list[str] = field(default_factory=list)
     preview: Preview | None = None
     stdout: bytes | None = None
+    bytes_in: int | None = None
+    bytes_out: int | None = None
+    _source: Source | None = None
 
     def read_input(self) -> Picture:
-        path = self.options.folder / self.job.input
-        # A cluster may run a job twice, and an image replaced in place must not be denoised again.
-        if self.job.modified is not None and os.stat(path).st_mtime_ns != self.job.modified:
-            raise ImageFileError("it has changed since the run began, and is left as it is")
-        picture = read_picture(path if self.job.stdin is None else self.job.stdin, self.options.max_pixels)
-        if self.job.modified is not None:
+        if self.job.stdin is not None:
+            self.bytes_in = len(self.job.stdin)
+            picture = read_picture(self.job.stdin, self.options.max_pixels)
+        else:
+            path, folders = self.options.folder / self.job.input, [self.options.folder / f for f in self.job.folders]
+            status = os.stat(path)  # Before reading moves the time of access.
+            times = (status.st_atime_ns, status.st_mtime_ns) if self.options.preserve_times else None
+            self._source, self.bytes_in = Source(path, folders, times), status.st_size or None
+            self._check_unchanged()
+            picture = read_picture(path, self.options.max_pixels)
+        if self.job.in_place:
             check_replaceable(picture)
         self.warnings += picture.warnings
         return picture
+
+    def _check_unchanged(self) -> None:
+        """Someone may edit a file that waits to be replaced, and a cluster may run its job twice."""
+        path = self.options.folder / self.job.input
+        if self.job.in_place and stamp_of(path, self.options.preserve_times) != self.job.stamp:
+            raise ImageFileError("it has changed since the run began, and is left as it is")
 
     def read_other(self, path: str, role: str) -> Picture:
         try:
@@ -90,15 +120,22 @@ class Workspace:
     def write(self, picture: Picture, path: str) -> None:
         same = format_named(picture.format).written_as
         format = format_for(path) or EXTENSIONS.get(self.options.extension or "", same)
-        target = io.BytesIO() if path == PIPE else self.options.folder / path
-        before_rename = self.finishing if path == self.job.output else None
+        picture = picture.stripped() if self.options.strip else picture
+        if path == PIPE:
+            self.warnings += write_picture(picture, buffer := io.BytesIO(), format, self.options.quality)
+            self.stdout = buffer.getvalue()
+            self.bytes_out = len(self.stdout)
+            return
         try:
-            picture = picture.stripped() if self.options.strip else picture
-            self.warnings += write_picture(picture, target, format, self.options.quality, before_rename)
+            with replacing(self.options.folder / path, self._source, self.warnings.append) as file:
+                self.warnings += write_picture(picture, file, format, self.options.quality)
+                if path == self.job.output:
+                    self.bytes_out = file.seek(0, io.SEEK_END)
+                    self._check_unchanged()
+                    if self.finishing:
+                        self.finishing(file)
         except OSError as error:
             raise ImageFileError(f"cannot write {path}: {cause_of(error)}") from error
-        if isinstance(target, io.BytesIO):
-            self.stdout = target.getvalue()
 
 
 class Task(Protocol):

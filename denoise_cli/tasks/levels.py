@@ -7,7 +7,10 @@ import numpy as np
 from denoise_cli.imagefile.picture import Frame
 from denoise_cli.noise.synthetic import NoiseKind, add_noise
 from denoise_cli.planes.arrays import Array, check_amount
+from denoise_cli.runtime.limits import Between, limits_of
 from denoise_cli.tasks.scoring import measurements
+
+PERCENT = Between(0, 1e6)
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,10 @@ class NoiseLevel:
     @classmethod
     def parse(cls, text: str | float) -> "NoiseLevel":
         text = str(text).strip()
-        return cls(check_amount("sigma", float(text.removesuffix("%"))), text.endswith("%"))
+        level = cls(check_amount("sigma", float(text.removesuffix("%"))), text.endswith("%"))
+        if level.percent:
+            PERCENT.check("sigma", level.amount)
+        return level
 
     def of(self, frame: Frame) -> float:
         return frame.full_scale * self.amount / 100 if self.percent else self.amount
@@ -37,6 +43,9 @@ class Synthetic:
     seed: int = 0
     trials: int = 1
     center: bool = False
+
+    def __post_init__(self) -> None:
+        limits_of(add_noise).check(sigma=self.level.amount)
 
     def generator(self, trial: int) -> np.random.Generator:
         """One trial's stream, which the frames draw from in turn."""

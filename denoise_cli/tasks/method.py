@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
@@ -43,6 +43,10 @@ class Measured:
     data_range: float
     kind: str | None = None
     warnings: tuple[str, ...] = ()
+
+    def within(self, area: tuple[slice, slice]) -> Self:
+        """What applies to a region of the layer."""
+        return self
 
 
 Found = TypeVar("Found", bound=Measured)

@@ -12,7 +12,7 @@ def folder(tmp_path_factory):
     """Enough work to be interrupted."""
     root = tmp_path_factory.mktemp("in")
     for seed in range(COUNT):
-        save(root / f"{seed:02}.png", stored(add_noise(crop("astronaut", 256), 20, seed=seed)))
+        save(root / f"{seed:02}.png", stored(add_noise(crop("astronaut", 192), 20, seed=seed)))
     return root
 
 
@@ -20,5 +20,5 @@ def folder(tmp_path_factory):
 def unbroken(folder, tmp_path_factory):
     """What one core makes of it."""
     output = tmp_path_factory.mktemp("out")
-    denoise("auto", folder, "-o", output, "--jobs", 1)
+    denoise("adaptive-threshold", folder, "-o", output, "--jobs", 1)
     return contents(output)

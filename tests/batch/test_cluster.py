@@ -50,7 +50,7 @@ def cluster(here):
 
 def test_two_workers_with_one_killed_give_the_bytes_of_one_core(cluster, folder, unbroken):
     victim, _ = cluster.worker(), cluster.worker()
-    process = start("auto", os.path.relpath(folder), "-o", "out", "--scheduler", cluster.address)
+    process = start("adaptive-threshold", os.path.relpath(folder), "-o", "out", "--scheduler", cluster.address)
     wait_for(lambda: len(list(Path("out").glob("*.png"))) > 1)
     victim.kill()
     assert len(contents("out")) < len(unbroken)
@@ -60,7 +60,7 @@ def test_two_workers_with_one_killed_give_the_bytes_of_one_core(cluster, folder,
 
 def test_a_lost_scheduler_fails_the_rest(cluster, folder):
     cluster.worker()
-    process = start("auto", folder, "-o", "out", "--scheduler", cluster.address)
+    process = start("adaptive-threshold", folder, "-o", "out", "--scheduler", cluster.address)
     wait_for(lambda: list(Path("out").glob("*.png")))
     cluster.scheduler.kill()
     errors = process.communicate(timeout=120)[1]
@@ -72,7 +72,9 @@ def test_a_worker_with_another_version_is_refused(cluster, folder, here):
     shutil.copytree(Path(denoise_cli.__file__).parent, "old/denoise_cli")
     Path("old/denoise_cli/version.py").write_text('__version__ = "0.0.1"\n')
     cluster.worker(PYTHONPATH=str(here / "old"))
-    (line,) = denoise("auto", folder, "-o", "out", "--scheduler", cluster.address, code=2).stderr.splitlines()
+    (line,) = denoise(
+        "adaptive-threshold", folder, "-o", "out", "--scheduler", cluster.address, code=2
+    ).stderr.splitlines()
     assert "has denoise 0.0.1" in line
     assert not Path("out").exists()
 

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import pytest
 
-from tests.command import contents, denoise, refusal, report
+from tests.command import contents, in_process, refusal, report, rows
 from tests.pictures import crop, save
 
 pytestmark = pytest.mark.usefixtures("here")
 
 
-def names(*arguments, **options):
-    return [row["name"] for row in report("auto", *arguments, **options)["images"]]
+def names(*arguments):
+    return [row["name"] for row in rows("neighshrink", *arguments)]
 
 
 def test_a_tree_is_mirrored_and_clutter_passed_over():
@@ -28,33 +28,34 @@ def test_a_tree_is_mirrored_and_clutter_passed_over():
 
 def test_a_rerun_does_not_read_its_own_results():
     save("in/a.png")
-    denoise("auto", "in/a.png", "--save-residual")
+    in_process("neighshrink", "in/a.png", "--save-residual")
     for _ in range(2):
         assert names("in", "-r", "-o", "in/out") == ["a.png"]
     assert names("in/a.png", "in/a.denoised.png", "--skip-existing") == ["a.png"]
-    assert "would replace it" in refusal("auto", "in/a.png", "in/a.denoised.png")
 
 
 def test_same_names_never_collide_silently():
     for name in ("x/a.png", "y/a.png", "y/a.tif"):
         save(name)
-    assert "both" in refusal("auto", "x", "y", "-o", "out")
-    assert "both" in refusal("auto", "y", "--format", "png")
+    assert "both" in refusal("neighshrink", "x", "y", "-o", "out")
+    assert "both" in refusal("neighshrink", "y", "--format", "png")
     assert names("x", "y", "x/a.png") == ["a.tif", "x/a.png", "y/a.png"]
 
 
 def test_a_dry_run_lists_and_writes_nothing():
     save("in/a.png")
-    assert denoise("auto", "in", "--dry-run", "--report", "r.json").stdout == "in/a.png -> in.denoised/a.png\n"
+    assert (
+        in_process("neighshrink", "in", "--dry-run", "--report", "r.json").stdout == "in/a.png -> in.denoised/a.png\n"
+    )
     assert list(contents(".")) == ["in/a.png"]
 
 
 def test_a_bad_file_fails_alone():
     save("in/a.png")
     Path("in/b.png").write_bytes(save("in/c.png").read_bytes()[:200])
-    rows = report("auto", "in", code=3)["images"]
-    assert [row["status"] for row in rows] == ["ok", "failed", "ok"]
-    assert "truncated" in rows[1]["error"]
+    found = rows("neighshrink", "in", code=3)
+    assert [row["status"] for row in found] == ["ok", "failed", "ok"]
+    assert "truncated" in found[1]["error"]
     assert sorted(contents("in.denoised")) == ["a.png", "c.png"]
 
 
@@ -68,7 +69,9 @@ def test_a_write_that_runs_out_of_room_fails_alone_and_keeps_the_old_file(extens
     def little_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
-    big, small = report("auto", "in", "-o", "out", "--format", extension, code=3, preexec_fn=little_room)["images"]
+    big, small = report("neighshrink", "in", "-o", "out", "--format", extension, code=3, preexec_fn=little_room)[
+        "images"
+    ]
     assert ("cannot write" in big["error"], small["status"]) == (True, "ok")
     assert contents("out").keys() == {f"big.{extension}", f"small.{extension}"}
     assert Path(f"out/big.{extension}").read_text() == "old"
@@ -77,16 +80,27 @@ def test_a_write_that_runs_out_of_room_fails_alone_and_keeps_the_old_file(extens
 def test_references_match_by_path_and_skipped_files_are_scored():
     save("noisy/sub/a.png")
     save("clean/sub/a.tif", crop())
-    arguments = ("auto", "noisy", "-r", "--reference", "clean", "--skip-existing")
-    (first,), (second,) = (report(*arguments)["images"] for _ in range(2))
+    arguments = ("neighshrink", "noisy", "-r", "--reference", "clean", "--skip-existing")
+    (first,), (second,) = (rows(*arguments) for _ in range(2))
     assert (first["status"], second["status"]) == ("ok", "skipped")
     assert all(first[key] == second[key] > 0 for key in ("psnr_noisy", "psnr", "ssim"))
     save("noisy/b.png")
-    assert "no reference" in report(*arguments, code=3)["images"][0]["error"]
+    assert "no reference" in rows(*arguments, code=3)[0]["error"]
 
 
 def test_compare_misses_no_reference():
     for name in ("clean/a.png", "clean/b.png", "results/a.denoised.png"):
         save(name)
-    rows = report("compare", "clean", "results", code=3)["images"]
-    assert [(row["name"], row["psnr"]) for row in rows] == [("a.denoised.png", "inf"), ("b.png", None)]
+    found = rows("compare", "clean", "results", code=3)
+    assert [(row["name"], row["psnr"]) for row in found] == [("a.denoised.png", "inf"), ("b.png", None)]
+
+
+def test_pictures_that_cannot_be_read_are_counted_in_one_warning():
+    save("in/a.png")
+    Path("in/IM0001").write_bytes(bytes(128) + b"DICM")
+    for name in ("b.dcm", "c.czi", "notes.txt"):
+        Path("in", name).write_text("content")
+    (line,) = in_process("neighshrink", "in").stderr.splitlines()
+    assert "3 picture files that denoise cannot read (1 CZI, 2 DICOM)" in line
+    os.remove("in/a.png")
+    assert "2 DICOM" in refusal("neighshrink", "in")

@@ -16,7 +16,7 @@ STOPS = pytest.mark.parametrize(
 
 
 def under_way(*arguments):
-    process = start("auto", *arguments, "-o", "out", "--report", "r.json")
+    process = start("adaptive-threshold", *arguments, "-o", "out", "--report", "r.json")
     wait_for(lambda: list(Path("out").glob("*.png")))
     return process, psutil.Process(process.pid).children()
 
@@ -29,7 +29,7 @@ def gone(worker):
 
 
 def test_jobs_and_order_do_not_change_the_bytes(folder, unbroken):
-    denoise("auto", *sorted(folder.iterdir(), reverse=True), "-o", "out", "--jobs", 3)
+    denoise("adaptive-threshold", *sorted(folder.iterdir(), reverse=True), "-o", "out", "--jobs", 3)
     assert contents("out") == unbroken
 
 
@@ -56,5 +56,5 @@ def test_a_stopped_run_leaves_whole_files_and_resumes(folder, unbroken, number, 
         partial = strict_json(Path("r.json").read_text())
         assert partial["interrupted"]
         assert {(row["name"], row["status"]) for row in partial["images"]} == {(name, "ok") for name in done}
-    denoise("auto", folder, "-o", "out", "--skip-existing")
+    denoise("adaptive-threshold", folder, "-o", "out", "--skip-existing")
     assert contents("out") == unbroken

@@ -44,7 +44,7 @@ def stopped(function, condition, number, *arguments):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("files", [1, 3])
-@pytest.mark.parametrize("command", [("auto",), ("add-noise", "--sigma", 1)], ids=lambda command: command[0])
+@pytest.mark.parametrize("command", [("neighshrink",), ("add-noise", "--sigma", 1)], ids=lambda command: command[0])
 def test_an_output_that_has_just_taken_its_place_is_reported(folder, command, files, number):
     inputs = sorted(folder.iterdir())[:files]
     reported = stopped("os.replace", "arguments[1].name == '00.png'", number, *command, *inputs, "--jobs", 2)
@@ -55,18 +55,18 @@ def test_an_output_that_has_just_taken_its_place_is_reported(folder, command, fi
 @pytest.mark.parametrize("files", [1, 3])
 def test_a_stop_while_encoding_is_not_put_off(folder, files):
     inputs = sorted(folder.iterdir())[:files]
-    assert not stopped("denoise_cli.imagefile.png.write", "True", signal.SIGTERM, "auto", *inputs, "--jobs", 1)
+    assert not stopped("denoise_cli.imagefile.png.write", "True", signal.SIGTERM, "neighshrink", *inputs, "--jobs", 1)
     assert not contents("out")
 
 
 def test_a_stop_after_the_last_image_does_not_cost_the_report(folder):
-    reported = stopped("json.dumps", "True", signal.SIGTERM, "auto", folder / "00.png")
+    reported = stopped("json.dumps", "True", signal.SIGTERM, "neighshrink", folder / "00.png")
     assert reported == set(contents("out")) == {"00.png"}
 
 
 def test_a_report_that_waits_for_its_reader_can_be_stopped(folder):
     os.mkfifo("r.json")
-    process = start("auto", folder / "00.png", "-o", "out.png", "--report", "first.csv", "--report", "r.json")
+    process = start("neighshrink", folder / "00.png", "-o", "out.png", "--report", "first.csv", "--report", "r.json")
     try:
         wait_for(Path("first.csv").exists)
         process.terminate()

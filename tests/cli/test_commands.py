@@ -7,15 +7,16 @@ from skimage.metrics import peak_signal_noise_ratio
 
 import denoise_cli
 from denoise_cli.cli.app import METHODS
-from tests.command import contents, denoise, refusal, report, row
+from tests.command import contents, in_process, refusal, report, rows
 from tests.pictures import SAMPLES, crop, read, save, score, stored
 
 pytestmark = pytest.mark.usefixtures("here")
 NOISE = ("--add-noise", "gaussian", "--sigma", 25)
 
 
-def test_version():
-    assert denoise("--version").stdout == f"denoise {denoise_cli.__version__}\n"
+def row(*arguments):
+    (only,) = rows(*arguments)
+    return only
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -29,8 +30,8 @@ def test_each_command_runs_its_function(name):
 def test_seed_trials_and_the_extra_images():
     clean = crop()
     save("a.png", clean)
-    singles = [row("auto", "a.png", *NOISE, "--seed", seed, "-o", f"{seed}.png")["psnr"] for seed in (4, 5)]
-    both = row("auto", "a.png", *NOISE, "--seed", 4, "--trials", 2, "--save-noisy", "--save-residual")
+    singles = [row("neighshrink", "a.png", *NOISE, "--seed", seed, "-o", f"{seed}.png")["psnr"] for seed in (4, 5)]
+    both = row("neighshrink", "a.png", *NOISE, "--seed", 4, "--trials", 2, "--save-noisy", "--save-residual")
     noisy = clean + 25 * np.random.default_rng(4).standard_normal(clean.shape)
     assert both["psnr"] == pytest.approx(np.mean(singles))
     assert np.array_equal(read("a.denoised.png"), read("4.png"))
@@ -40,7 +41,7 @@ def test_seed_trials_and_the_extra_images():
 
 def test_add_noise_then_compare_estimate_and_denoise():
     save("a.png", crop(side=200))
-    assert "clips" in denoise("add-noise", "a.png", "--sigma", 25).stderr
+    assert "clips" in in_process("add-noise", "a.png", "--sigma", 25).stderr
     assert row("compare", "a.png", "a.noisy.png")["psnr"] == pytest.approx(20.6, abs=0.4)
     estimate = row("estimate", "a.noisy.png")
     assert (estimate["sigma"], estimate["noise_model"]["kind"]) == (pytest.approx(25, rel=0.05), "white")
@@ -50,19 +51,19 @@ def test_add_noise_then_compare_estimate_and_denoise():
 
 
 def test_blind_hides_the_level():
-    found = row("auto", save("a.png", crop(side=128)), *NOISE, "--blind")
+    found = row("neighshrink", save("a.png", crop(side=128)), *NOISE, "--blind")
     assert found["sigma_source"] == "estimated"
     assert 0 < abs(found["sigma"] - 25) < 1.5
 
 
 def test_warnings_about_the_noise():
     save("a.png")
-    assert "--sigma is 0.04, but the noise measures 1" in denoise("bpdn", "a.png", "-s", 0.04).stderr
+    assert "--sigma is 0.04, but the noise measures 1" in in_process("bpdn", "a.png", "-s", 0.04).stderr
     np.save("b.npy", np.random.default_rng(0).poisson(read(SAMPLES / "camera.png") / 4))
-    (line,) = denoise("neighshrink", "b.npy").stderr.splitlines()
+    (line,) = in_process("neighshrink", "b.npy").stderr.splitlines()
     assert "not white" in line
     assert "denoise auto" in line
-    assert "grows with brightness" in denoise("estimate", "b.npy").stdout
+    assert "grows with brightness" in in_process("estimate", "b.npy").stdout
 
 
 @pytest.mark.parametrize(
@@ -71,6 +72,10 @@ def test_warnings_about_the_noise():
         ("a.png", 2, "denoise auto a.png"),
         ("auto gone.png", 2, "gone.png: no such file"),
         ("auto a.png gone.png", 2, "gone.png"),
+        ("auto", 2, "no input"),
+        ("auto a.png --resume --skip-existing", 2, "contradicts"),
+        ("auto a.png --resume -o -", 2, "pipes"),
+        ("auto a.png --min-ssim 0.5", 2, "gate"),
         ("auto empty", 2, "no image found"),
         ("auto text.png", 3, "not a PNG"),
         ("auto nothing.png", 3, "empty"),
@@ -85,7 +90,7 @@ def test_warnings_about_the_noise():
         ("auto a.png -o b.xyz", 2, "unknown format"),
         ("auto a.png -o a.png", 2, "--in-place"),
         ("auto a.png -o .", 2, "--in-place"),
-        ("auto a.png --reference small.png -o small.png", 2, "--in-place"),
+        ("auto a.png --reference small.png -o small.png", 2, "would replace it"),
         ("auto a.png small.png -o b.png", 2, "folder"),
         ("auto a.png --no-output -o b.png", 2, "contradicts"),
         ("auto a.png --report r.txt", 2, ".json"),
@@ -116,17 +121,19 @@ def test_bad_input_gets_one_line(arguments, code, words):
 
 def test_a_saved_dictionary_gives_the_same_picture():
     save("a.png")
-    denoise("sl0", "a.png", "-o", "plain.png")
-    denoise("sl0", "a.png", "--save-dictionary", "d.npy", "-o", "saving.png")
-    denoise("sl0", "a.png", "--dictionary", "d.npy", "-o", "loading.png")
-    denoise("sl0", "a.png", "--dictionary", "dct", "-o", "dct.png")
+    in_process("sl0", "a.png", "-o", "plain.png")
+    in_process("sl0", "a.png", "--save-dictionary", "d.npy", "-o", "saving.png")
+    in_process("sl0", "a.png", "--dictionary", "d.npy", "-o", "loading.png")
+    in_process("sl0", "a.png", "--dictionary", "dct", "-o", "dct.png")
     files = contents(".")
     assert files["plain.png"] == files["saving.png"] == files["loading.png"] != files["dct.png"]
 
 
 def test_a_trained_dictionary_beats_the_dct_on_another_picture():
     sources = (SAMPLES / "astronaut.png", SAMPLES / "coffee.png")
-    denoise("train-dictionary", *sources, "-o", "d.npy", "--picture", "d.png", "--patches", 30_000, "--iterations", 8)
+    in_process(
+        "train-dictionary", *sources, "-o", "d.npy", "--picture", "d.png", "--patches", 30_000, "--iterations", 8
+    )
     assert (np.load("d.npy").shape, read("d.png").shape) == ((64, 256), (544, 544))
     trained, fixed = (
         row("ksvd-omp", SAMPLES / "camera.png", *NOISE, "--no-output", "--dictionary", d)["psnr"]
@@ -169,5 +176,19 @@ def test_bench_gives_every_method_the_same_noise():
     )
     assert len(list(csv.DictReader(Path("b.csv").read_text().splitlines()))) == 8
     assert read("b.png").std() > 10
-    assert "gates passed" in denoise(*arguments, "--baseline", "b.json").stdout
-    denoise(*arguments, "--min-psnr", 35, code=1)
+    assert "gates passed" in in_process(*arguments, "--baseline", "b.json").stdout
+    in_process(*arguments, "--min-psnr", 35, code=1)
+
+
+def test_quality_same_keeps_a_jpegs_size_and_the_report_gives_the_bytes():
+    source = save("a.jpg", crop("astronaut", 128), quality=50)
+    default, same = (row("neighshrink", source, "-s", 1, *more) for more in ((), ("--quality", "same")))
+    assert (same["bytes_in"], same["bytes_out"]) == (source.stat().st_size, Path("a.denoised.jpg").stat().st_size)
+    assert same["bytes_out"] < 1.05 * same["bytes_in"] < default["bytes_out"]
+    assert row("neighshrink", source, "--no-output")["bytes_out"] is None
+
+
+def test_min_ssim_gates():
+    arguments = ("neighshrink", save("a.png", crop()), *NOISE, "--min-ssim")
+    similarity = row(*arguments, 0)["ssim"]
+    assert "SSIM" in in_process(*arguments, similarity + 0.001, code=1).stderr

@@ -38,7 +38,7 @@ def test_a_pipe_gives_what_a_file_gives():
 def test_a_closed_pipe_ends_quietly(arguments, code):
     closed, writer = os.pipe()
     os.close(closed)
-    done = subprocess.run([*COMMAND, "auto", save("a.png"), *arguments], stdout=writer, stderr=subprocess.PIPE)
+    done = subprocess.run([*COMMAND, "neighshrink", save("a.png"), *arguments], stdout=writer, stderr=subprocess.PIPE)
     assert (done.returncode, done.stderr) == (code, b"")
 
 

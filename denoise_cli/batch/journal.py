@@ -1,0 +1,176 @@
+"""The journal of `--resume`: a hidden file in each folder of results, with a line of JSON for each one written.
+
+Users keep these, so fields may be added but never changed. A line is written before its result is renamed in, and
+counts only while the result has the very bytes that it names. So it is true wherever a run is killed.
+"""
+
+import hashlib
+import io
+import json
+import os
+import sys
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from denoise_cli.imagefile.permissions import allowed_by
+from denoise_cli.imagefile.picture import ImageFileError
+from denoise_cli.runtime.errors import UsageError
+from denoise_cli.tasks.job import Job, cause_of
+from denoise_cli.version import __version__
+
+NAME, FORMAT = ".denoise-journal", 1
+LINE_START = b'{"journal": '
+LONGEST_LINE, LARGEST = 1 << 16, 1 << 30
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`output` is a name in the journal's folder, and `extras` has the SHA-256 of each further image by its tag."""
+
+    output: str
+    output_sha256: str
+    input: str
+    input_sha256: str
+    in_place: bool
+    extras: dict[str, str]
+    command: str
+    version: str
+    options: dict[str, object]
+
+    def line(self) -> bytes:
+        return json.dumps({"journal": FORMAT, **asdict(self)}).encode() + b"\n"
+
+    @classmethod
+    def parse(cls, line: bytes) -> "Entry":
+        found = json.loads(line)
+        if found["journal"] != FORMAT:
+            raise ValueError(f"it has format {found['journal']}; upgrade denoise to read it")
+        return cls(**{field.name: found[field.name] for field in fields(cls)})
+
+
+@dataclass(frozen=True)
+class Journal:
+    """The journals as one run sees them. `options` are all that decide a result's bytes, as JSON can hold them."""
+
+    command: str
+    options: Mapping[str, object]
+
+    def begin(self, job: Job, folder: Path) -> tuple[Job, Entry]:
+        """The job, skipped if it is done, and its entry as far as that is known before the work."""
+        assert job.output is not None
+        if (folder / job.input).exists() and not (folder / job.input).is_file():
+            raise ImageFileError("--resume needs a file that can be read twice")
+        name, digest = place_of(folder / job.output)[1], sha256(folder / job.input)
+        now = Entry(name, "", job.input, digest, job.in_place, {}, self.command, __version__, dict(self.options))
+        earlier = entries_behind(job, folder, digest if job.in_place else None)
+        current = [entry for entry in earlier if _recipe(entry) == _recipe(now)]
+        if not job.in_place:
+            done = any(entry.input_sha256 == digest and entry.extras == _extras(job, folder) for entry in current)
+            return replace(job, skip=done), now
+        # Adding noise in place is no reason not to remove it.
+        if not any(e.in_place and (e.command == "add-noise") == (self.command == "add-noise") for e in earlier):
+            return job, now
+        note = "already replaced with other options or by another version, and left so; its original is gone"
+        return replace(job, skip=True, warnings=(*job.warnings, *[note] * (not current))), now
+
+    def record(self, job: Job, folder: Path, entry: Entry, result: BinaryIO) -> None:
+        assert job.output is not None
+        if (folder / job.output).exists() and not (folder / job.output).is_file():
+            return
+        result.seek(0)
+        entry = replace(entry, output_sha256=_digest(result), extras=_extras(job, folder))
+        path, mode = place_of(folder / job.output)[0], 0o666 & allowed_by(folder / job.input)
+        no_link = getattr(os, "O_NOFOLLOW", 0)
+        try:
+            with open(path, "a+b", opener=lambda name, flags: os.open(name, flags | no_link, mode)) as file:
+                _lock(file)
+                file.seek(max(0, file.seek(0, os.SEEK_END) - 1))
+                file.write(b"\n" * (file.read(1) not in b"\n") + entry.line())  # After a line that was cut short.
+                file.flush()
+                if job.in_place:
+                    os.fsync(file.fileno())
+        except OSError as error:
+            raise ImageFileError(f"cannot write {path}: {cause_of(error)}") from error
+
+
+def place_of(output: Path) -> tuple[Path, str]:
+    """The journal of a result, and the result's name there. A link is written through, and so is followed."""
+    output = Path(os.path.realpath(output)) if os.path.islink(output) else output
+    return output.with_name(NAME), output.name
+
+
+def with_journals(jobs: Sequence[Job]) -> list[Job]:
+    """Each job with the lines about its output."""
+    places = [place_of(Path(job.output or "")) for job in jobs]
+    lines: dict[tuple[Path, str], list[bytes]] = defaultdict(list)
+    for path in {path for path, _ in places if os.path.lexists(path)}:
+        for name, line in _read(path):
+            lines[path, name].append(line)
+    return [replace(job, journal=tuple(lines.get(place, ()))) for job, place in zip(jobs, places, strict=True)]
+
+
+def entries_behind(job: Job, folder: Path = Path(), digest: str | None = None) -> list[Entry]:
+    """The entries that made the job's output as it is now. `digest` is the output's, if that is known."""
+    if not (job.journal and job.output and os.path.isfile(folder / job.output)):
+        return []
+    digest = digest or sha256(folder / job.output)
+    return [entry for entry in map(Entry.parse, job.journal) if entry.output_sha256 == digest]
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return _digest(file)
+
+
+def _digest(file: BinaryIO) -> str:
+    return hashlib.file_digest(cast(io.BufferedIOBase, file), "sha256").hexdigest()
+
+
+def _recipe(entry: Entry) -> tuple[object, ...]:
+    return entry.command, entry.version, entry.options
+
+
+def _extras(job: Job, folder: Path) -> dict[str, str]:
+    return {tag: sha256(folder / path) if (folder / path).is_file() else "" for tag, path in job.extras}
+
+
+def _read(path: Path) -> Iterator[tuple[str, bytes]]:
+    """Each line with its result's name. Guessing at a damaged journal could get a file denoised twice."""
+    try:
+        if path.is_symlink() or not path.is_file() or path.stat().st_size > LARGEST:
+            raise ValueError(f"it is no plain file of at most {LARGEST >> 30} GiB")
+        with path.open("rb") as file:
+            for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE), b""), 1):
+                try:
+                    yield str(Entry.parse(line).output), line
+                except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, RecursionError) as error:
+                    if not _is_cut_short(line):
+                        raise ValueError(f"line {number} is damaged") from error
+    except (OSError, ValueError) as error:
+        cause = cause_of(error) if isinstance(error, OSError) else error
+        raise UsageError(f"{path}: cannot read the journal ({cause}); without it, --resume starts afresh") from error
+
+
+def _is_cut_short(line: bytes) -> bool:
+    """As by a full disk, or a power cut, which may leave zeros. Its result was then never renamed in."""
+    text = line.rstrip(b"\0\r\n")
+    begun = text.startswith(LINE_START) or LINE_START.startswith(text)
+    return begun and len(line) < LONGEST_LINE and not text.endswith(b"}}")
+
+
+def _lock(file: BinaryIO) -> None:
+    """Until it is closed. Appending alone is not safe on Windows, nor from several machines."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        file.seek(0)
+        msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)
+    else:
+        import fcntl
+
+        with suppress(OSError):  # Some network file systems have no locks.
+            fcntl.flock(file, fcntl.LOCK_EX)

@@ -1,0 +1,128 @@
+"""Where each image's results go."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from denoise_cli.batch.discovery import identity, sniff
+from denoise_cli.batch.inputs import Input, spelled
+from denoise_cli.imagefile.formats import EXTENSIONS, RAW, format_for
+from denoise_cli.imagefile.permissions import allowed_by
+from denoise_cli.imagefile.picture import ImageFileError
+from denoise_cli.runtime.errors import UsageError
+from denoise_cli.tasks.job import PIPE, Job, stamp_of
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where results go. `tag` marks default names, and `extras` are the tags of further images beside each."""
+
+    tag: str
+    output: str | None = None
+    extension: str | None = None
+    in_place: bool = False
+    skip_existing: bool = False
+    resume: bool = False
+    preserve_times: bool = False
+    extras: tuple[str, ...] = ()
+
+    def jobs(self, images: Sequence[Input], single: bool) -> list[Job]:
+        """`single` says that the user named one file, so that -o may name one too."""
+        self._check(single)
+        named = most_private([image.path for image in images if image.root is None and "/" not in image.name])
+        return [self._job(image, single, named) for image in images]
+
+    def _check(self, single: bool) -> None:
+        if self.skip_existing and self.resume:
+            raise UsageError("--skip-existing contradicts --resume, which redoes what is stale; leave one out")
+        if self.skip_existing and self.in_place:
+            raise UsageError("--skip-existing cannot tell what --in-place has done already; use --resume")
+        output, format = self.output, EXTENSIONS.get(self.extension or "")
+        if output == "":
+            raise UsageError("-o is empty; name a file or a folder")
+        if output is not None and (output == PIPE or not _is_folder(output)):
+            self._check_file(output, single)
+            format = format or format_for(output)
+        try:
+            if format:
+                format.check_installed()
+        except ImageFileError as error:
+            raise UsageError(str(error)) from error
+
+    def _check_file(self, output: str, single: bool) -> None:
+        format = format_for(output)
+        if not single and (output == PIPE or format or os.path.exists(output)):
+            raise UsageError(f"-o {output} takes one image file; give a folder for several")
+        if single and not format and Path(output).suffix:
+            raise UsageError(f"{output}: unknown format; use one of {' '.join(EXTENSIONS)}, or end a folder with /")
+        if single and not format and os.path.isfile(output) and not (self.extension or self.in_place):
+            raise UsageError(f"{output}: the name gives no format; add an extension, or --format")
+        if format and self.extension and format != EXTENSIONS[self.extension]:
+            raise UsageError(f"--format {self.extension[1:]} contradicts -o {output}; leave one out")
+
+    def _job(self, image: Input, single: bool, named: str | None) -> Job:
+        if self.resume and PIPE in (image.path, self.output):
+            raise UsageError("--resume keeps its journal of files, not of pipes; name the input and the output")
+        if self.output == PIPE or (self.output is None and image.path == PIPE):
+            if self.extras:
+                raise UsageError(f"--save-{self.extras[0]} needs an output file to go beside; give -o FILE")
+            return Job(image.name, image.path, PIPE)
+        source = Path(image.path)
+        output, stem = self._place(image, source, single)
+        extras = tuple((tag, str(output.with_name(f"{stem}.{tag}{output.suffix}"))) for tag in self.extras)
+        job = Job(image.name, image.path, spelled(output), extras, folders=_models(image, source, named))
+        if self.in_place and os.path.isfile(source) and identity(output) == identity(source):
+            return replace(job, stamp=stamp_of(source, self.preserve_times))
+        if self.skip_existing and all(os.path.isfile(path) and os.path.getsize(path) for path in job.writes()):
+            newer = os.path.isfile(source) and source.stat().st_mtime_ns > output.stat().st_mtime_ns
+            note = f"it is newer than {output}, which is kept; --resume redoes what is stale"
+            return replace(job, skip=True, warnings=(note,) * newer)
+        return job
+
+    def _place(self, image: Input, source: Path, single: bool) -> tuple[Path, str]:
+        """The result's path, and the stem of its further images."""
+        name = self._with_extension(Path(image.name), source)
+        if self.output is not None and single and not _is_folder(self.output):
+            output = Path(self.output)
+        elif image.path == PIPE:
+            raise UsageError(f"standard input has no name to put in {self.output}; give -o a file name")
+        elif self.output is not None:
+            output = Path(self.output) / name
+        elif self.in_place:
+            output = source.with_name(name.name)
+        elif image.root is None or image.within is None:
+            return source.with_name(f"{name.stem}.{self.tag}{name.suffix}"), name.stem
+        else:
+            root = image.root if image.root.name not in ("", "..") else image.root.resolve()
+            output = Path(f"{root}.{self.tag}", image.within).with_name(name.name)
+        return output, output.stem
+
+    def _with_extension(self, name: Path, source: Path) -> Path:
+        if self.extension:
+            return name if format_for(name) == EXTENSIONS[self.extension] else name.with_suffix(self.extension)
+        if self.in_place or format_for(name):
+            return name
+        if name.suffix.lower() in RAW.extensions:
+            return name.with_suffix(RAW.written_as.extensions[0])
+        format = sniff(source)
+        return name.with_name(name.name + format.written_as.extensions[0]) if format else name
+
+
+def most_private(paths: Sequence[str]) -> str | None:
+    """The file to go by for something that is made from all of them."""
+    files = (path for path in paths if path != PIPE)
+    return min(files, key=lambda path: (allowed_by(Path(path)) & 0o044).bit_count(), default=None)
+
+
+def _models(image: Input, source: Path, named: str | None) -> tuple[str, ...]:
+    """What the folders made for a result go by: those that they mirror, or else the files that were named."""
+    if image.root is None and "/" not in image.name:
+        return (named,) if named else ()
+    depth = image.name.count("/") + (image.within == image.name)
+    return tuple(map(str, source.parents[:depth]))
+
+
+def _is_folder(output: str) -> bool:
+    named_like_file = Path(output).suffix or os.path.exists(output)
+    return output.endswith(("/", os.sep)) or os.path.isdir(output) or not named_like_file
