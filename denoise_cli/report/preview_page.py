@@ -23,9 +23,11 @@ STEPS = ("lightest", "lighter", "normal", "stronger", "strongest")
 
 @dataclass(frozen=True)
 class Region:
-    """In the pixels of the upright picture."""
+    """In the pixels of the upright picture. It is as well centred on `x` and `y` as the picture's edges allow."""
 
     title: str
+    x: int
+    y: int
     left: int
     top: int
     width: int

@@ -2,14 +2,11 @@
 
 import base64
 import io
-import os
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from selenium import webdriver
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
@@ -19,46 +16,28 @@ from denoise_cli import add_noise
 from denoise_cli.report import html_format
 from denoise_cli.report.records import Report, Row
 from denoise_cli.tasks.preview.crops import MOST_PREVIEWS
+from tests.browser import DESKTOP, PHONE, PROGRAMS, chromium, visit
 from tests.command import in_process
 from tests.pictures import crop, read, save, stored
 from tests.report.names import HOSTILE, SPELLED
 
 pytestmark = pytest.mark.usefixtures("here")
 NOISE = ("--add-noise", "gaussian", "-s", 25, "--no-output")
-DESKTOP, PHONE = (1280, 800), (390, 844)
 both_screens = pytest.mark.parametrize("screen", [DESKTOP, PHONE], ids=["desktop", "phone"])
 
 
 @pytest.fixture(scope="module")
-def chromium(tmp_path_factory):
-    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (binary and driver):
+def started(tmp_path_factory):
+    if not all(PROGRAMS):
         pytest.skip("needs chromium and chromedriver on PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    quiet = "headless disable-gpu disable-quic no-first-run disable-sync"
-    quiet += " disable-background-networking disable-component-update"
-    for name in [
-        *quiet.split(),
-        f"user-data-dir={tmp_path_factory.mktemp('profile')}",
-        *["no-sandbox"] * (os.geteuid() == 0),
-    ]:
-        options.add_argument(f"--{name}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+    with chromium(tmp_path_factory.mktemp("profile")) as chrome:
         yield chrome
 
 
 @pytest.fixture
-def browser(chromium):
-    yield chromium
-    assert chromium.get_log("browser") == []
-
-
-def visit(browser, path, screen=DESKTOP):
-    metrics = {"width": screen[0], "height": screen[1], "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
-    browser.get(Path(path).absolute().as_uri())
+def browser(started):
+    yield started
+    assert started.get_log("browser") == []
 
 
 def find(browser, selector):
@@ -185,7 +164,7 @@ def test_the_preview_fits_and_shows_its_regions_pixel_for_pixel(browser, preview
     assert holds(shown[:, middle + 8 : middle + 100], layer(browser, "after", 4))
     find(browser, "button[data-view=before]").click()
     find(browser, "button[data-zoom='4']").click()
-    assert holds(on_screen(browser), read(image).repeat(4, axis=0).repeat(4, axis=1))
+    assert holds(on_screen(browser), read(image)[:100, :100].repeat(4, axis=0).repeat(4, axis=1))  # Near 9, 9.
 
 
 def test_the_previews_keys_and_pointer(browser, preview):

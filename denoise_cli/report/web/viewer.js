@@ -12,7 +12,7 @@ class Viewer {
     this.element = element;
     this.slider = element.querySelector("input");
     [this.width, this.height] = ["--width", "--height"].map(name => +element.style.getPropertyValue(name));
-    [this.x, this.y] = [this.width / 2, this.height / 2];
+    this.aim = element.dataset.aim?.split(" ").map(Number) ?? [this.width / 2, this.height / 2];
     this.slider.addEventListener("input", () => this.divide(this.slider.value));
     element.addEventListener("pointerdown", event => this.drag(event));
     element.addEventListener("dblclick", event => this.zoomAt(event));
@@ -24,7 +24,8 @@ class Viewer {
   }
 
   // Puts a point of the picture in the middle, as nearly as its edges allow.
-  centre(x = this.x, y = this.y) {
+  centre(x = this.aim[0], y = this.aim[1]) {
+    this.aim = [x, y];
     const within = (at, length, room) => (room >= length ? length / 2 : clamp(at, room / 2, length - room / 2));
     this.x = within(x, this.width, this.element.clientWidth / scale());
     this.y = within(y, this.height, this.element.clientHeight / scale());

@@ -58,7 +58,8 @@ class Display:
         middle = max((median - low) / (high - low), 1e-9)
         lift = middle < DARK and frame.color != "inverse-grey"
         gamma = max(LEAST_GAMMA, math.log(LIFTED) / math.log(middle)) if lift else 1.0
-        return cls(low, high, gamma, (low, high, gamma) != (frame.black, frame.white, 1), icc)
+        usual = (0, 1) if frame.samples.dtype.kind == "f" else (frame.black, frame.white)
+        return cls(low, high, gamma, (low, high, gamma) != (*usual, 1), icc)
 
     def show(self, frame: Frame) -> Frame:
         """Grey or RGB in 8 bits. Holes are transparent."""

@@ -10,7 +10,7 @@ from denoise_cli.planes.arrays import Array
 from denoise_cli.report.preview_page import Region
 from denoise_cli.tasks.preview.display import Area, Display
 
-SMALLEST, LARGEST = 256, 448  # A region's side is two thirds of the picture's, within these.
+SMALLEST, LARGEST = 256, 448  # A region's side is half the picture's, within these.
 BLOCKS_PER_SIDE = 48  # Regions are judged on the means of blocks, in which little noise is left.
 MOSTLY = 0.9
 
@@ -18,25 +18,26 @@ MOSTLY = 0.9
 def choose_regions(frame: Frame, display: Display, points: list[tuple[int, int]]) -> list[Region]:
     """The user's points, each (x, y), and then our own three. The frame is upright."""
     height, width = frame.samples.shape[:2]
-    side = int(np.clip(min(height, width) // 3 * 2, SMALLEST, LARGEST))
+    side = int(np.clip(min(height, width) // 4 * 2, SMALLEST, LARGEST))
     tall, wide = min(side, height), min(side, width)
 
-    def placed(title: str, left: int, top: int) -> Region:
-        return Region(title, max(0, min(left, width - wide)), max(0, min(top, height - tall)), wide, tall)
+    def around(title: str, x: int, y: int) -> Region:
+        left, top = max(0, min(x - wide // 2, width - wide)), max(0, min(y - tall // 2, height - tall))
+        return Region(title, x, y, left, top, wide, tall)
 
+    regions = [around(f"At {x}, {y}", x, y) for x, y in dict.fromkeys(points)]
     if (tall, wide) == (height, width):
-        return [placed("Whole picture", 0, 0)]
+        return regions or [around("Whole picture", width // 2, height // 2)]
+    # Only its middle half is judged: a phone shows little more, and the zoom goes there.
     factor = min(side // BLOCKS_PER_SIDE, tall, wide)
-    corners = _corners(display.shrunk(frame, factor), tall // factor, wide // factor)
-    regions = [placed(f"At {x}, {y}", x - wide // 2, y - tall // 2) for x, y in dict.fromkeys(points)]
-    ours: dict[tuple[int, int], Region] = {}
-    for title, (row, column) in corners.items():
-        ours.setdefault((row, column), placed(title, column * factor, row * factor))
-    return [*regions, *ours.values()]
+    rows, columns = (max(1, length // factor // 2) for length in (tall, wide))
+    for title, (row, column) in _corners(display.shrunk(frame, factor), rows, columns).items():
+        regions.append(around(title, (2 * column + columns) * factor // 2, (2 * row + rows) * factor // 2))
+    return regions
 
 
 def _corners(small: Frame, tall: int, wide: int) -> dict[str, tuple[int, int]]:
-    """The top left block of each region. Each keeps clear of those before it, as far as there is room."""
+    """The top left block of each place. Each keeps clear of those before it, as far as there is room."""
     brightness = small.samples @ samples.LUMA if small.color == "rgb" else small.samples[..., 0].astype(np.float64)
     visible = np.ones(brightness.shape, bool) if small.alpha is None else small.alpha > 0
     # A black border, a burnt-out sky and a hole are flat or dark, but have no noise to show.

@@ -56,7 +56,6 @@ def denoised_areas(frame: Frame, areas: Sequence[Area], setting: Setting, local:
     for area, outer in equal_parts(list(zip(areas, cuts, strict=True))):
         piece = cut(frame, outer)
         values = measurements(piece)
-        rows, columns = (slice(each.start // step, -(-each.stop // step)) for each in outer)
         removed = [
             setting.method.remove(values[part], found) for part, found in zip(piece.parts(), measured, strict=True)
         ]
