@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from denoise_cli.batch.plan import Request
-from denoise_cli.cli import options
+from denoise_cli.cli import completion, options
 from denoise_cli.cli.app import METHODS
 from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.help import SectionedCommand
@@ -25,7 +25,11 @@ from denoise_cli.tasks.levels import NoiseLevel, Synthetic
     params=[
         *options.INPUT,
         option(
-            "--method", multiple=True, metavar="M", help="A method, quoted with its options. Repeatable. Default: all."
+            "--method",
+            multiple=True,
+            metavar="M",
+            shell_complete=completion.among(METHODS),
+            help="A method, quoted with its options. Repeatable. Default: all.",
         ),
         option(
             "-s",

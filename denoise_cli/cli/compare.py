@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from denoise_cli.batch.plan import Request
-from denoise_cli.cli import options
+from denoise_cli.cli import completion, options
 from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.help import SectionedCommand
 from denoise_cli.cli.session import Session
@@ -13,7 +13,12 @@ from denoise_cli.tasks.compare import Compare
 @click.command(
     "compare",
     cls=SectionedCommand,
-    params=[click.Argument(["reference"]), click.Argument(["image"]), *options.SCORING, *options.RUNNING],
+    params=[
+        click.Argument(["reference"], shell_complete=completion.paths),
+        click.Argument(["image"], shell_complete=completion.paths),
+        *options.SCORING,
+        *options.RUNNING,
+    ],
 )
 def command(image: str, **shared: Any) -> int:
     """PSNR and SSIM of two files or two folders.

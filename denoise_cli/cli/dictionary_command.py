@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from denoise_cli.cli import completion
 from denoise_cli.cli.method_command import Choice, MethodCommand
 from denoise_cli.cli.options import FileEnding, option
 from denoise_cli.planes.arrays import Array
@@ -21,6 +22,7 @@ class DictionaryCommand(MethodCommand):
                 "--dictionary",
                 default="learned",
                 metavar="learned|dct|FILE.npy",
+                shell_complete=completion.among(["learned", "dct"], or_paths=True),
                 help="Learned from the noisy image by K-SVD, the overcomplete DCT, or a saved one.",
             ),
             option("--save-dictionary", type=FileEnding(".npy"), help="Also write the dictionary, for one input."),

@@ -11,7 +11,7 @@ from typing import Any, Literal, get_args, get_origin
 import click
 
 from denoise_cli.batch.plan import Request
-from denoise_cli.cli import console, options
+from denoise_cli.cli import completion, console, options
 from denoise_cli.cli.app import METHODS, load_command, usage_message
 from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.help import SectionedCommand
@@ -38,7 +38,9 @@ SHARED = [
     *options.TRIALS,
     flag("--save-noisy", help="Also write the image with the added noise."),
     flag("--save-residual", help="Also write what was removed, around mid-grey."),
-    option("--reference", metavar="PATH", help="Score against this clean file or folder."),
+    option(
+        "--reference", metavar="PATH", shell_complete=completion.paths, help="Score against this clean file or folder."
+    ),
     *options.SCORING,
     *options.RUNNING,
 ]

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any, get_args
 
 import click
+from click.shell_completion import CompletionItem
 
+from denoise_cli.cli import completion
 from denoise_cli.imagefile.files import MAX_PIXELS
 from denoise_cli.imagefile.formats import EXTENSIONS, Depth, Quality
 from denoise_cli.metrics import PEAKS
@@ -65,6 +67,9 @@ class FileEnding(click.ParamType):  # type: ignore[type-arg, unused-ignore]
             self.fail(f"{value} must end in {' or '.join(self.extensions)}.", param, ctx)
         return Path(value)
 
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[CompletionItem]:
+        return completion.paths(ctx, param, incomplete)
+
 
 def option(*names: str, help: str, **settings: Any) -> click.Option:
     return click.Option(names, help=help, show_default=settings.get("default") is not None, **settings)
@@ -97,8 +102,13 @@ def _pixels(ctx: click.Context, param: click.Parameter, value: float) -> int:
 
 
 INPUT = [
-    click.Argument(["inputs"], nargs=-1, metavar="INPUT..."),
-    option("--files-from", metavar="FILE|-", help="Read further inputs from a list, one a line or separated by NULs."),
+    click.Argument(["inputs"], nargs=-1, metavar="INPUT...", shell_complete=completion.paths),
+    option(
+        "--files-from",
+        metavar="FILE|-",
+        shell_complete=completion.paths,
+        help="Read further inputs from a list, one a line or separated by NULs.",
+    ),
 ]
 NOISE_KIND = click.Choice(NOISE_KINDS)
 SIGMA_HELP = "Noise level in the file's own sample units (25), or of its full scale (10%)."
@@ -108,18 +118,21 @@ OUTPUT = [
         "-o",
         "--output",
         metavar="PATH",
+        shell_complete=completion.paths,
         help="A file, a folder, or - for standard output. Default: beside the input.",
     ),
     option(
         "--format",
         callback=_extension,
         metavar="EXT",
+        shell_complete=completion.among(known[1:] for known in EXTENSIONS),
         help="An extension: png, jpg, tif, webp and so on. Default: the input's.",
     ),
     option(
         "--quality",
         callback=_quality,
         metavar="1-100|same",
+        shell_complete=completion.among(["same"]),
         help="For lossy formats. same reuses a JPEG's own tables, and so about its size.",
     ),
     option(

@@ -2,12 +2,15 @@
 
 import json
 import os
+import re
 import shutil
+import signal
 import socket
 import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
 import denoise_cli
@@ -93,3 +96,29 @@ def test_an_unreachable_scheduler_is_one_line(folder):
         done = denoise("estimate", folder, "--scheduler", f"127.0.0.1:{closed.getsockname()[1]}", code=2)
     (line,) = done.stderr.splitlines()
     assert "no Dask scheduler" in line
+
+
+def test_the_manuals_recipe_listens_only_on_this_machine_with_one_thread_a_worker():
+    from distributed import Client
+
+    recipe = re.findall(r"^dask .*", (Path(__file__).parents[2] / "docs" / "usage.md").read_text(), re.MULTILINE)
+    assert all("--host 127.0.0.1" in line and "--dashboard-address 127.0.0.1:" in line for line in recipe)
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    scheduler, worker = (line.replace("8787", "0").replace("8786", str(port)).split() for line in recipe)
+    started = [
+        psutil.Popen([sys.executable, "-m", *words], stderr=subprocess.DEVNULL, start_new_session=True)
+        for words in ([*scheduler, "--port", str(port)], worker)
+    ]
+    try:
+        with Client(f"tcp://127.0.0.1:{port}", timeout=120) as client:
+            client.wait_for_workers(1, timeout=120)
+            assert set(client.nthreads().values()) == {1}
+            everyone = [each for process in started for each in (process, *process.children(recursive=True))]
+            sockets = [found for each in everyone for found in each.net_connections()]
+            assert {found.laddr.ip for found in sockets if found.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+    finally:
+        for process in started:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
