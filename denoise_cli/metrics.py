@@ -26,7 +26,29 @@ def default_peak(reference: Array) -> float:
 
 @limited(peak=PEAKS)
 def psnr(reference: ArrayLike, image: ArrayLike, peak: float | None = None) -> float:
-    """Peak signal-to-noise ratio in dB: `inf` for equal arrays, NaN if no sample can be compared."""
+    """Peak signal-to-noise ratio: 10 log10(peak^2 / mean squared error).
+
+    Parameters
+    ----------
+    reference, image : array_like
+        The clean samples and those to score, of one shape. Samples that are NaN or infinite in either are left out.
+    peak : float, optional
+        The signal's range in the samples' units, from 1e-100 to 1e100. By default that of the reference's integer
+        type; for floats, 1 if the reference lies in 0..1, else its own range.
+
+    Returns
+    -------
+    float
+        In decibels: `inf` for equal arrays, NaN if no sample can be compared.
+
+    Examples
+    --------
+    >>> from denoise_cli import psnr
+    >>> round(psnr([0.0, 1.0], [0.1, 0.9]), 2)
+    20.0
+    >>> round(psnr([0, 100], [1, 99], peak=255), 2)
+    48.13
+    """
     return decibels(*squared_error(*_checked(reference, image, peak)))
 
 
@@ -50,9 +72,32 @@ def decibels(total: float, count: int) -> float:
 
 @limited(peak=PEAKS)
 def ssim(reference: ArrayLike, image: ArrayLike, peak: float | None = None) -> float:
-    """Mean structural similarity of (H, W) or (H, W, channels) images, with an 11x11 Gaussian window.
+    """Mean structural similarity [1]_, in an 11x11 Gaussian window that shrinks to fit a smaller image.
 
-    The window shrinks to fit a smaller image, and ignores missing samples. NaN if nothing can be compared.
+    Parameters
+    ----------
+    reference, image : (H, W) or (H, W, channels) array_like
+        The clean picture and the one to score. Samples that are NaN or infinite in either are left out.
+    peak : float, optional
+        The signal's range in the samples' units, as for `psnr`.
+
+    Returns
+    -------
+    float
+        From -1 to 1, which is for equal pictures. NaN if no sample can be compared.
+
+    References
+    ----------
+    .. [1] Z. Wang, A. C. Bovik, H. R. Sheikh and E. P. Simoncelli, "Image quality assessment: from error visibility to
+       structural similarity", IEEE Transactions on Image Processing 13(4), 600-612, 2004.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from denoise_cli import ssim
+    >>> stripes = np.tile([0.2, 0.8], (16, 8))
+    >>> round(ssim(stripes, stripes), 2), round(ssim(stripes, stripes / 2 + 0.25), 2)
+    (1.0, 0.8)
     """
     reference, image, peak = _checked(reference, image, peak)
     if reference.ndim not in (2, 3):

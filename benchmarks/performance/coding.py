@@ -12,7 +12,7 @@ from denoise_cli.methods.dictionary import dct_dictionary, error_bound, without_
 from denoise_cli.planes.patches import extract_patches
 from denoise_cli.sparse.codes import energy
 from denoise_cli.sparse.omp import omp
-from denoise_cli.sparse.sl0 import sl0
+from denoise_cli.sparse.sl0 import sl0_refitted
 
 SKLEARN_STRIDE = 50  # It loops in Python, so it gets every 50th patch and its time is scaled up.
 
@@ -27,7 +27,7 @@ def _row(sigma: int) -> list[object]:
         0
     ]
     greedy = cpu_time(lambda: omp(atoms, patches.copy(), bound, with_codes=True), 2)[0]
-    smooth = cpu_time(lambda: sl0(atoms, patches.copy(), bound, with_codes=True), 2)[0]
+    smooth = cpu_time(lambda: sl0_refitted(atoms, patches.copy(), bound, with_codes=True), 2)[0]
     return [sigma, greedy, greedy / peer, f"{greedy / slow / SKLEARN_STRIDE:.3f}", smooth / greedy]
 
 

@@ -13,7 +13,7 @@ from denoise_cli.methods.sliding_dct import hard_pass
 from denoise_cli.planes.patches import extract_patches
 from denoise_cli.sparse.codes import energy
 from denoise_cli.sparse.omp import omp
-from denoise_cli.sparse.sl0 import STAGES, SmoothedL0
+from denoise_cli.sparse.sl0 import RANKING, SmoothedL0
 
 
 def section() -> Iterator[str]:
@@ -21,14 +21,14 @@ def section() -> Iterator[str]:
     square, groups = rng.standard_normal((2000, 2000), np.float32), rng.standard_normal((1024, 32, 49), np.float32)
     atoms, bound, patches = dct_dictionary(), error_bound(64, 25), without_means(extract_patches(noisy, 8))
     patches = patches[energy(patches) > bound]
-    steps, solver = len(omp(atoms, patches.copy(), bound, True).values), SmoothedL0(atoms, bound)
+    steps, solver = len(omp(atoms, patches.copy(), bound, True).values), SmoothedL0(atoms, bound, RANKING)
     blocks = [(Run.of(100 + 7 * np.arange(8), 512, 7, 21),) * 2]
     kernels = {  # Multiply-adds that the mathematics needs, not counting a band matrix's zeros.
         "2000x2000 product": (2000**3, lambda: square @ square),
         "sliding redundant DCT": (noisy.size * 2 * (16 * 8 + 256 * 8), lambda: adaptive_threshold(noisy, 25)),
         "sliding DCT": (noisy.size * 2 * (8 * 8 + 64 * 8), lambda: hard_pass(65).apply(noisy)),
         "OMP": (steps * 64 * 256, lambda: omp(atoms, patches.copy(), bound)),
-        "SL0": (1024 * (2 * STAGES + 1) * 64 * 256, lambda: solver.solve(patches[:1024])),
+        "SL0": (1024 * (2 * RANKING.steps + 1) * 64 * 256, lambda: solver.solve(patches[:1024])),
         "patch matching": (64 * 43**2 * 49, lambda: best_matches(noisy, blocks, 7, 32)),
         "ridge regression": (1024 * (32 * 32 * 49 + 32**3 / 2), lambda: combination(groups, np.ones(1024, np.float32))),
     }

@@ -12,7 +12,7 @@ from benchmarks.reproduce import bpdn_synthetic
 from benchmarks.reproduce.cells import Cells
 from benchmarks.reproduce.published import BPDN
 from denoise_cli import add_noise, bpdn, psnr
-from denoise_cli.methods.bpdn import PENALTY_GAIN, atom_norms, framed, penalties, without_low_pass
+from denoise_cli.methods.bpdn import PENALTY_SCALE, atom_norms, framed, penalties, without_low_pass
 from denoise_cli.planes.arrays import Array
 from denoise_cli.sparse.shrinkage import parallel_shrinkage
 
@@ -38,7 +38,7 @@ def _descent() -> Iterator[str]:
     clean = read(SAMPLES / "camera.png")[60:303, 130:373]
     frame, noisy = framed(add_noise(clean, SIGMA) / SIGMA, "contourlet")
     coefficients = frame.analyse(noisy)
-    details, weights = without_low_pass(frame, noisy, coefficients), PENALTY_GAIN * penalties(frame, coefficients)
+    details, weights = without_low_pass(frame, noisy, coefficients), PENALTY_SCALE * penalties(frame, coefficients)
     free = weights < 100 * atom_norms(frame) ** 0.5  # The others stay zero at the optimum, and would stall the rivals.
 
     def whole(code: Array) -> Array:

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from denoise_cli.methods.overcomplete_avg import LEAST_RIDGE
+from denoise_cli.methods.overcomplete_avg.weights import LEAST_RIDGE
 from denoise_cli.planes.arrays import Array
 from denoise_cli.transforms.dct import dct_matrix
 

@@ -11,7 +11,7 @@ from denoise_cli import add_noise, ksvd_omp, sl0
 from denoise_cli.methods.dictionary import dictionary_for, error_bound
 from denoise_cli.planes.arrays import Array
 from denoise_cli.sparse.omp import omp
-from denoise_cli.sparse.sl0 import sl0 as sl0_coder
+from denoise_cli.sparse.sl0 import sl0_refitted
 
 
 def section() -> Iterator[str]:
@@ -51,7 +51,7 @@ def _codes() -> str:
     noisy, bound = add_noise(read(SAMPLES / "camera.png"), 20), error_bound(64, 20)
     atoms, patch = dictionary_for(noisy, 20, "learned", 0, 255), noisy[160:168, 272:280].reshape(1, 64)
     patch = patch - patch.mean()
-    omp_code, sl0_code = (coder(atoms, patch.copy(), bound, True).dense(1, 256)[0] for coder in (omp, sl0_coder))
+    omp_code, sl0_code = (coder(atoms, patch.copy(), bound, True).dense(1, 256)[0] for coder in (omp, sl0_refitted))
     codes = {"OMP": omp_code, "FOCUSS": focuss(atoms.astype(float), patch[0], bound), "SL0": sl0_code}
     figure, panels = new_figure(3, size=(4, 2.6), sharey=True)
     for axes, (name, code) in zip(panels, codes.items(), strict=True):

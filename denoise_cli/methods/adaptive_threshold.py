@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from denoise_cli.methods.white_noise import denoise_planes
 from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.planes.patches import blend
-from denoise_cli.planes.scale import SMALLEST_SIGMA
 from denoise_cli.planes.tiling import map_tiles
 from denoise_cli.runtime.limits import Between, OptionError, limited
 from denoise_cli.transforms.dct import overcomplete_dct
-from denoise_cli.transforms.sliding import Basis, sum_of_estimates, survivors
+from denoise_cli.transforms.sliding import Basis
+from denoise_cli.transforms.thresholding import sum_of_thresholded
 
 TILE = (256, 512)
 
@@ -38,39 +38,63 @@ def adaptive_threshold(
     data_range: float | None = None,
     jobs: int | None = None,
 ) -> Array:
-    """Hard-threshold each patch's minimum-norm code in an overcomplete DCT, and blend the patches.
+    """Denoise by hard-thresholding each patch's minimum-norm code in an overcomplete DCT [1]_.
 
-    `atoms` is a square number, by default four times the pixels of a patch. `threshold_scale` multiplies the
-    thresholds: with 8x8 patches, 1.155 gives the rule as printed.
+    Each coefficient's threshold follows the noise that reaches it. Patches keep their means, and are then blended.
+
+    Parameters
+    ----------
+    image : (H, W) or (H, W, 3) array_like
+        Grey or RGB, of any real type. It is not changed.
+    sigma : float, optional
+        The noise's standard deviation, in the image's own units. By default it is measured.
+    patch_size : int
+        The side of a patch in pixels, from 2 to 32.
+    atoms : int, optional
+        The dictionary's size: a square number, from the pixels of a patch to 4096. By default four for each pixel.
+    threshold_scale : float
+        Multiplies the thresholds, from 0 to 1000. With 8x8 patches, 1.155 gives the rule as printed.
+    data_range : float, optional
+        What 255 stands for in the paper's formulas, in the image's units. By default it comes from the samples.
+    jobs : int, optional
+        The cores to use; by default, all. The result does not depend on it.
+
+    Returns
+    -------
+    ndarray
+        The image's shape and units, unclipped: float32, or float64 for a type that float32 cannot hold.
+
+    References
+    ----------
+    .. [1] Z. Sadeghipour, M. Babaie-Zadeh and C. Jutten, "An adaptive thresholding approach for image denoising using
+       redundant representations", IEEE International Workshop on Machine Learning for Signal Processing, 2009.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from denoise_cli import adaptive_threshold, add_noise, psnr
+    >>> clean = np.kron([[60, 200], [200, 120]], np.ones((20, 20))).astype(np.uint8)
+    >>> noisy = add_noise(clean, 20)
+    >>> denoised = adaptive_threshold(noisy, 20)
+    >>> round(psnr(clean, noisy)), round(psnr(clean, denoised))
+    (22, 34)
     """
-    atoms = 4 * patch_size**2 if atoms is None else atoms
-    dictionary = overcomplete_dct(patch_size, math.isqrt(atoms))
+    dictionary = overcomplete_dct(patch_size, 2 * patch_size if atoms is None else math.isqrt(atoms))
+    basis = Basis(analysis=np.linalg.pinv(dictionary), synthesis=dictionary)  # B and D, along one axis.
 
     def denoise(planes: Floats, sigma: float) -> Floats:
-        level = threshold_scale * sigma * math.sqrt(2 * math.log(patch_size**2))
-        basis = threshold_basis(dictionary, max(level, SMALLEST_SIGMA))
+        thresholds = threshold_scale * noise_thresholds(basis.analysis, sigma, patch_size**2)
 
         def denoise_tile(tile: Floats) -> Floats:
-            total, _ = sum_of_estimates(basis, hard_threshold, tile)
-            return blend(tile, total, patch_size, sigma)
+            estimates = sum_of_thresholded(basis, thresholds, tile)  # Equation (13), for every patch.
+            return blend(tile, estimates, patch_size, sigma)
 
         return map_tiles(denoise_tile, planes, size=TILE, margin=patch_size - 1)
 
     return denoise_planes(denoise, image, sigma, data_range, jobs)
 
 
-def threshold_basis(dictionary: Array, level: float) -> Basis:
-    """The pair B = pinv(D) and D along one axis, scaled so that every threshold of equation (17) becomes 2.
-
-    Coefficient (u, v) has the threshold |b_u| |b_v| level. The synthesis also undoes the mask's factor of 2.
-    """
-    analysis = np.linalg.pinv(dictionary)
-    unit = np.linalg.norm(analysis, axis=1) * math.sqrt(level / 2)
-    return Basis(analysis / unit[:, None], dictionary * unit / math.sqrt(2))
-
-
-def hard_threshold(scratch: Floats, codes: Floats) -> None:
-    """Equation (13). Only the first atom has a mean, so always keeping it is removing the patch's mean."""
-    keep = survivors(codes, scratch)
-    keep[:, 0, 0] = 2
-    codes *= keep
+def noise_thresholds(analysis: Array, sigma: float, count: int) -> Array:
+    """One threshold per coefficient (u, v), from the noise that reaches it: equation (17)."""
+    norms = np.linalg.norm(analysis, axis=1)
+    return sigma * np.outer(norms, norms) * math.sqrt(2 * math.log(count))

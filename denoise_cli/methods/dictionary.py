@@ -7,14 +7,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.methods.white_noise import denoise_planes
 from denoise_cli.planes.arrays import Array, Floats, as_image
 from denoise_cli.planes.color import to_opponent
 from denoise_cli.planes.conversion import to_planes
 from denoise_cli.planes.patches import blend, sum_over_patches
 from denoise_cli.planes.scale import Scale
 from denoise_cli.planes.tiling import map_tiles, mirrored
-from denoise_cli.runtime.limits import OptionError
+from denoise_cli.runtime.limits import Between, OptionError
 from denoise_cli.runtime.parallel import computing, in_order
 from denoise_cli.sparse.ksvd import ksvd
 from denoise_cli.transforms.dct import overcomplete_dct
@@ -23,12 +22,14 @@ from denoise_cli.transforms.dct import overcomplete_dct
 PATCH_SIZE, ATOMS, NOISE_GAIN, ROUNDS, TRAINING_PATCHES = 8, 256, 1.15, 10, 40_000
 LARGEST_PATCH, MOST_ATOMS = 16, 4096
 TILE = (256, 256)
+SEEDS = Between(0, whole=True)
 
 Coder = Callable[[Floats, Floats, float], object]  # (dictionary, signals, bound): the signals become residuals.
 
 
-def error_bound(pixels: int, sigma: float) -> float:
-    return pixels * (NOISE_GAIN * sigma) ** 2
+def error_bound(pixels: int, sigma: float, gain: float = NOISE_GAIN) -> float:
+    """The squared residual that the code of a patch may leave."""
+    return pixels * (gain * sigma) ** 2
 
 
 def dct_dictionary(size: int = PATCH_SIZE, atoms: int = ATOMS) -> Floats:
@@ -101,7 +102,7 @@ def improve(dictionary: Floats, patches: Floats, sigma: float, rounds: int = 1) 
 
 
 def dictionary_for(image: Array, sigma: float, dictionary: str | ArrayLike, seed: int, data_range: float) -> Floats:
-    """The dictionary that `denoise_by_coding` would use."""
+    """The dictionary that `ksvd_omp` and `sl0` would use."""
     if (given := as_dictionary(dictionary)) is not None:
         return given
     with computing():
@@ -109,32 +110,21 @@ def dictionary_for(image: Array, sigma: float, dictionary: str | ArrayLike, seed
         return learn(planes, scale.sigma(sigma), seed) if scale.can_see(sigma) else dct_dictionary()
 
 
-def denoise_by_coding(
-    coder: Coder,
-    image: ArrayLike,
-    sigma: float | None,
-    dictionary: str | ArrayLike,
-    seed: int,
-    data_range: float | None,
-    jobs: int | None,
-) -> Array:
+def given_or_learned(dictionary: str | ArrayLike, planes: Floats, sigma: float, seed: int) -> Floats:
     given = as_dictionary(dictionary)
-
-    def denoise(planes: Floats, sigma: float) -> Floats:
-        return code_planes(coder, learn(planes, sigma, seed) if given is None else given, planes, sigma)
-
-    return denoise_planes(denoise, image, sigma, data_range, jobs)
+    return learn(planes, sigma, seed) if given is None else given
 
 
-def code_planes(coder: Coder, dictionary: Floats, planes: Floats, sigma: float) -> Floats:
-    """Code every patch and blend the results. A patch's estimate is the patch less its residual."""
+def code_and_blend(coder: Coder, dictionary: Floats, bound: float, planes: Floats, sigma: float) -> Floats:
+    """Code every patch, less its mean, to within `bound`, and blend the results with the noisy planes."""
     size = math.isqrt(len(dictionary))
 
     def to_residuals(patches: Floats) -> None:
-        coder(dictionary, without_means(patches), error_bound(size * size, sigma))
+        coder(dictionary, without_means(patches), bound)
 
     def denoise_tile(tile: Floats) -> Floats:
         inner = tile[size - 1 : 1 - size, size - 1 : 1 - size]
-        return blend(tile, size * size * inner - sum_over_patches(to_residuals, tile, size), size, sigma)
+        estimates = size * size * inner - sum_over_patches(to_residuals, tile, size)  # Patches less their residuals.
+        return blend(tile, estimates, size, sigma)
 
     return map_tiles(denoise_tile, planes, size=TILE, margin=size - 1)

@@ -10,10 +10,10 @@ import numpy as np
 
 from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.planes.tiling import map_tiles_of_each
-from denoise_cli.transforms.sliding import Basis, Shrinkage, sum_of_estimates, survivors
+from denoise_cli.transforms.sliding import Basis, Shrinkage, sum_of_estimates
+from denoise_cli.transforms.thresholding import drop_small, in_threshold_units
 
 TILE = (128, 1024)  # Wide, since threads queue for the interpreter between short operations.
-LEAST_THRESHOLD = 1e-6
 
 
 @dataclass(frozen=True)
@@ -36,21 +36,17 @@ class Pass:
 
 def hard_pass(threshold: float, size: int = 8, *, weighted: bool = True) -> Pass:
     """Guleryuz's (6), always keeping the mean, and his weights (25): one over the number of survivors."""
-    scale = 2 / max(threshold, LEAST_THRESHOLD)
-    dct = Basis.dct(size)
     ones = np.ones(size * size, np.float32)
 
-    def shrink(scratch: Floats, codes: Floats) -> Floats | None:
-        keep = survivors(codes, scratch)
-        keep[:, 0, 0] = 2
-        codes *= keep
+    def shrink(kept: Floats, codes: Floats) -> Floats | None:
+        drop_small(kept, codes)
         if not weighted:
             return None
-        weights: Array = 1 / (ones @ keep.reshape(len(keep), size * size, -1))
+        weights: Array = 1 / (ones @ kept.reshape(len(kept), size * size, -1))
         codes *= weights[:, None, None]
         return weights
 
-    return Pass(Basis(dct.analysis * scale**0.5, dct.synthesis / (2 * scale) ** 0.5), shrink)
+    return Pass(in_threshold_units(Basis.dct(size), np.full(size, threshold)), shrink)
 
 
 def wiener_pass(size: int = 8, *, weighted: bool = True) -> Pass:

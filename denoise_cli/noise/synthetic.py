@@ -22,10 +22,40 @@ def add_noise(
     seed: int | np.random.Generator = 0,
     center_noise: bool = False,
 ) -> Array:
-    """A float copy of an array of any shape, plus noise of standard deviation `sigma`, unclipped.
+    """Add white noise that is the same for the same seed.
 
-    Gaussian noise is `sigma * numpy.random.default_rng(seed).standard_normal(image.shape)`. Exponential noise
-    has mean `sigma`, as in Sadeghipour and others (2009), unless `center_noise` removes it.
+    Gaussian noise is `sigma * numpy.random.default_rng(seed).standard_normal(image.shape)`.
+
+    Parameters
+    ----------
+    image : array_like
+        Of any shape. It is not changed.
+    sigma : float
+        The noise's standard deviation in the image's own units, from 0 to 1e30.
+    noise : {"gaussian", "uniform", "exponential"}
+        Its distribution. Exponential noise has a mean of `sigma`, as in [1]_.
+    seed : int or numpy.random.Generator
+        Where the random numbers come from.
+    center_noise : bool
+        Take that mean out of exponential noise.
+
+    Returns
+    -------
+    ndarray
+        The noisy samples, unrounded and unclipped: float32, or float64 for a type that float32 cannot hold.
+
+    References
+    ----------
+    .. [1] Z. Sadeghipour, M. Babaie-Zadeh and C. Jutten, "An adaptive thresholding approach for image denoising using
+       redundant representations", IEEE International Workshop on Machine Learning for Signal Processing, 2009.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from denoise_cli import add_noise
+    >>> noisy = add_noise(np.full((200, 200), 100, np.uint8), 25, "exponential")
+    >>> round(noisy.mean()), round(noisy.std())
+    (125, 25)
     """
     clean = np.atleast_1d(image)
     rng = np.random.default_rng(seed)

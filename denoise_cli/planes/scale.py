@@ -9,6 +9,7 @@ from denoise_cli.planes.arrays import Array, check_amount, scale_of
 # On the 0..255 scale. Below the first, float32 cannot tell noise from rounding; above the second, every
 # method already returns the mean, and higher powers of sigma would overflow.
 SMALLEST_SIGMA, LARGEST_SIGMA = 1e-6, 1e6
+MOST_OVERSHOOT = 1e6  # Of the samples over a given range. Beyond it the scale widens, or their squares would overflow.
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,9 @@ class Scale:
 
     @classmethod
     def of(cls, image: Array, data_range: float | None = None) -> "Scale":
-        span = scale_of(image) if data_range is None else check_amount("data_range", data_range) or 1.0
+        span = scale_of(image)
+        if data_range is not None:
+            span = max(check_amount("data_range", data_range) or 1.0, span / MOST_OVERSHOOT)
         # A median, since an outlier taken as the origin would cost all other samples their precision.
         sample = image[:: 1 + image.shape[0] // 64, :: 1 + image.shape[1] // 64].astype(np.float64)
         sample = np.sort(sample[np.isfinite(sample)])

@@ -14,6 +14,7 @@ from denoise_cli.runtime.progress import one_pass
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
+_Mapping = tuple[Callable[..., Array], list[Array], Floats]  # The work, the planes that it reads, and its result.
 
 STRIP_RUN = 4  # Strips that a thread takes at once. Alone, one is too little work to be worth handing over.
 
@@ -88,18 +89,40 @@ def map_tiles_of_each(
 ) -> list[Floats]:
     """`map_tiles` on the inputs of each job. Their tiles share one queue, so that small jobs fill the cores too."""
     results = [np.empty(inputs[0].shape, np.float32) for inputs in jobs]
-    pieces = [
-        (inputs, result, plane, tile)
+    planes = [
+        (work, [source[index] for source in inputs], result[index])
         for inputs, result in zip(jobs, results, strict=True)
-        for plane, tile in product(np.ndindex(result.shape[:-2]), tiles(result.shape, size))
+        for index in np.ndindex(result.shape[:-2])
     ]
-
-    def run(piece: tuple[Sequence[Array], Floats, tuple[int, ...], Tile]) -> None:
-        inputs, result, plane, tile = piece
-        result[plane][tile.rows, tile.columns] = work(*(with_margin(planes[plane], tile, margin) for planes in inputs))
-
-    deque(each_tile(run, pieces), maxlen=0)
+    _fill(planes, size, margin, 1)
     return results
+
+
+def map_tiles_by_plane(
+    works: Sequence[Callable[[Array], Array]], planes: Array, size: tuple[int, int], margin: int, multiple: int = 1
+) -> Floats:
+    """`map_tiles` with a function of its own for each of the (C, H, W) planes."""
+    result = np.empty(planes.shape, np.float32)
+    _fill([(work, [planes[index]], result[index]) for index, work in enumerate(works)], size, margin, multiple)
+    return result
+
+
+def survey_tiles(
+    work: Callable[[Array], Result], planes: Array, size: tuple[int, int], margin: int, multiple: int = 1
+) -> list[list[Result]]:
+    """For each of the (C, H, W) planes, what `work` finds in each of its tiles, which it gets with the margin."""
+    places = tiles(planes.shape, size, multiple)
+    found = list(each_tile(lambda piece: work(with_margin(*piece, margin)), list(product(planes, places))))
+    return [found[first : first + len(places)] for first in range(0, len(found), len(places))]
+
+
+def _fill(planes: list[_Mapping], size: tuple[int, int], margin: int, multiple: int) -> None:
+    def run(piece: tuple[_Mapping, Tile]) -> None:
+        (work, sources, result), tile = piece
+        result[tile.rows, tile.columns] = work(*(with_margin(source, tile, margin) for source in sources))
+
+    pieces = [(plane, tile) for plane in planes for tile in tiles(plane[-1].shape, size, multiple)]
+    deque(each_tile(run, pieces), maxlen=0)
 
 
 def overwrite_tiles(

@@ -57,7 +57,7 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Frame:
+class TightFrame:
     """The last band is the low-pass one. Coefficients are one flat vector; `split` gives views of its bands."""
 
     shape: Shape
@@ -124,7 +124,7 @@ def _wrapped(
 
 
 @lru_cache(maxsize=2)
-def contourlet(shape: Shape) -> Frame:
+def contourlet(shape: Shape) -> TightFrame:
     """After Lu and Do (2006): a pyramid of smooth separable low-passes, each ring cut into wedges. Sides are odd."""
     rows, columns = (index.ravel() - length // 2 for index, length in zip(np.indices(shape), shape, strict=True))
     down, across = (2 * rows / shape[0]).astype(np.float32), (2 * columns / shape[1]).astype(np.float32)  # In pi.
@@ -152,11 +152,11 @@ def contourlet(shape: Shape) -> Frame:
         inside = low > 0
         rows, columns, down, across = rows[inside], columns[inside], down[inside], across[inside]
         direction, passed = direction[inside], low[inside]
-    return Frame(shape, (*bands, _wrapped(shape, rows, columns, passed, len(WEDGES), None, False)))
+    return TightFrame(shape, (*bands, _wrapped(shape, rows, columns, passed, len(WEDGES), None, False)))
 
 
 @lru_cache(maxsize=2)
-def undecimated_wavelet(shape: Shape) -> Frame:
+def undecimated_wavelet(shape: Shape) -> TightFrame:
     filters = np.array(pywt.Wavelet(WAVELET).filter_bank[:2]) / math.sqrt(2)
     centres = np.rint(filters**2 @ np.arange(filters.shape[1]) * 2)  # So that parents lie over their children.
     delays = np.arange(filters.shape[1]) - centres[:, None]
@@ -179,7 +179,7 @@ def undecimated_wavelet(shape: Shape) -> Frame:
             parent = len(bands) + 3 if scale + 1 < WAVELET_LEVELS else None
             bands.append(Band(shape, source, target, response, scale, parent, 2**scale))
         passed = passed * np.outer(down[0], across[0])
-    return Frame(
+    return TightFrame(
         shape,
         (*bands, Band(shape, source, target, passed.astype(np.complex64).ravel(), WAVELET_LEVELS, None, 2**scale)),
     )

@@ -4,8 +4,10 @@ A shift is named by its phase at the pixel in question: atoms that start `offset
 to phase `offset` modulo their level's period.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from operator import attrgetter
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,7 +21,7 @@ NEGLECTED = 2e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class AtomBank:
     """One-dimensional `atoms`, as rows, which one shift places every `period` pixels. The first is the low-pass.
 
     Rows are padded with zeros from `support` to whole periods. Unless the level is the last, its low-pass by
@@ -53,13 +55,50 @@ class Level:
         return sums
 
 
-@cache
-def block_dct() -> tuple[Level, ...]:
-    return (Level(dct_matrix(PHASES).astype(np.float32), PHASES, PHASES),)
+@dataclass(frozen=True)
+class Shifts:
+    """A transform of one or more `levels`, from the finest. Values come as a list, with an array for each level."""
+
+    levels: tuple[AtomBank, ...]
+
+    @property
+    def margin(self) -> int:
+        return self.levels[-1].length - 1
+
+    def analyse(self, tile: Floats) -> list[Floats]:
+        """The coefficients of all atoms that reach into the tile less its margin."""
+        spare = [self.margin + 1 - level.length for level in self.levels]
+        return [
+            level.analyse(tile[s : len(tile) - s, s : tile.shape[1] - s])
+            for level, s in zip(self.levels, spare, strict=True)
+        ]
+
+    def keep_low_pass(self, gains: list[Floats]) -> None:
+        """Set its gain to 1. The low-pass of a finer level is no part of the transform, and gets 0."""
+        for gain in gains:
+            gain[0, 0] = gain is gains[-1]
+
+    def synthesise(self, values: list[Floats], shape: Callable[[AtomBank], Floats] = attrgetter("atoms")) -> Floats:
+        """(8, 8, H, W): for each shift, the sum of `values` times their atoms, or times another `shape` of each."""
+        return add_levels([level.by_phase(v, shape(level)) for level, v in zip(self.levels, values, strict=True)])
+
+
+def add_levels(parts: list[Floats]) -> Floats:
+    """Add to the last level's array the finer ones, whose shifts repeat sooner along the first two axes."""
+    *finer, total = parts
+    for part in finer:
+        period = len(part)
+        total.reshape(PHASES // period, period, PHASES // period, period, *part.shape[2:])[...] += part[:, None]
+    return total
 
 
 @cache
-def daubechies() -> tuple[Level, ...]:
+def block_dct() -> Shifts:
+    return Shifts((AtomBank(dct_matrix(PHASES).astype(np.float32), PHASES, PHASES),))
+
+
+@cache
+def daubechies() -> Shifts:
     """Three levels of the 8-tap Daubechies wavelet."""
     import pywt
 
@@ -68,12 +107,12 @@ def daubechies() -> tuple[Level, ...]:
         spread = np.kron(filters, np.eye(1, period // 2))[:, : 7 * period // 2 + 1]
         atoms = np.array([np.convolve(low, taps) for taps in spread])
         low, support = atoms[0], atoms.shape[1]
-        levels.append(Level(np.pad(atoms, [(0, 0), (0, -support % period)]).astype(np.float32), period, support))
-    return tuple(levels)
+        levels.append(AtomBank(np.pad(atoms, [(0, 0), (0, -support % period)]).astype(np.float32), period, support))
+    return Shifts(tuple(levels))
 
 
 @cache
-def filter_coordinates(levels: tuple[Level, ...]) -> list[Floats]:
+def filter_coordinates(levels: tuple[AtomBank, ...]) -> list[Floats]:
     """For each level, (period, atoms * turns, rank): each atom that covers a pixel, times its value at that pixel.
 
     They are given in one orthonormal basis of the row around the pixel, cut down to the directions that matter.

@@ -96,16 +96,6 @@ def sum_of_estimates(basis: Basis, shrink: Shrinkage, *tiles: Floats) -> tuple[F
     return estimates, box_sum(np.concatenate(applied), size) if applied else None
 
 
-def survivors(coefficients: Floats, out: Floats) -> Floats:
-    """2 where a coefficient's magnitude is at least 2, and 0 elsewhere.
-
-    Those floats are the ones with the top exponent bit set, and that bit alone is the float 2. So a hard
-    threshold, scaled to 2, takes one pass here in place of three (magnitude, comparison, conversion).
-    """
-    np.bitwise_and(coefficients.view(np.uint32), np.uint32(1 << 30), out=out.view(np.uint32))
-    return out
-
-
 def box_sum(values: Array, size: int) -> Array:
     """The sum over each size x size window that fits in the last two axes."""
     for _ in range(2):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pywt
 
 from denoise_cli.planes.arrays import Floats
@@ -39,3 +40,20 @@ class Wavelet:
         low, *details = (band.reshape(shape[0] // step, step, shape[1] // step, step) for band in (low, *details))
         plane = pywt.iswtn([low, dict(zip(("da", "ad", "dd"), details, strict=True))], self.name, axes=(0, 2))
         return plane.reshape(shape)
+
+    def decompose(self, plane: Floats, levels: int) -> tuple[Floats, list[list[Floats]]]:
+        """The last approximation, and each level's three details. Undecimated, the plane is mirrored out to fit."""
+        if self.undecimated:
+            plane = np.pad(plane, [(0, -length % 2**levels) for length in plane.shape], "symmetric")
+        details = []
+        for level in range(1, levels + 1):
+            plane, bands = self.analyse(plane, level)
+            details.append(bands)
+        return plane, details
+
+    def reconstruct(self, low: Floats, details: list[list[Floats]], shape: tuple[int, ...]) -> Floats:
+        """The inverse of `decompose` for a plane of this shape."""
+        shapes = [low.shape if self.undecimated else shape, *(bands[0].shape for bands in details)]
+        for level in range(len(details), 0, -1):
+            low = self.synthesise(low, details[level - 1], level, shapes[level - 1])
+        return low[: shape[0], : shape[1]]

@@ -7,6 +7,7 @@ import pytest
 
 import denoise_cli
 from denoise_cli import add_noise, psnr
+from denoise_cli.runtime.limits import OptionError
 from denoise_cli.runtime.parallel import execution
 from tests.pictures import SAMPLES, crop, read, stored
 
@@ -60,7 +61,7 @@ def test_it_gains_four_decibels(method, name):
 
 
 def test_scale_comes_from_the_data(method):
-    clean = crop()
+    clean = crop(side=64 if method.func is denoise_cli.auto else 40)
     noisy = stored(add_noise(clean, 20))
     expected = psnr(clean, method(noisy, 20))
     for dtype, factor, offset in [("u2", 16, 0), ("u2", 3, 100), ("f4", 1e-8, 0), ("f8", 1, 1e9), ("i4", 1, -(2**30))]:
@@ -70,10 +71,12 @@ def test_scale_comes_from_the_data(method):
 
 
 def test_extreme_levels_give_finite_results(method):
-    noisy = add_noise(crop(side=32), 5)
+    # To faint noise a patch takes all its 64 atoms, which is slow. The groups of `auto` need a side of 24.
+    noisy = add_noise(crop(side=32 if method.func is denoise_cli.auto else 6), 5)
     assert np.array_equal(method(noisy, 0), noisy)
     assert np.allclose(method(noisy, 1e-3), noisy, atol=0.1)
     assert np.isfinite(method(noisy, 1e30)).all()
+    assert np.isfinite(method(add_noise(noisy, 1e30), 1e30, data_range=255)).all()
 
 
 def test_holes_stay_and_do_not_spread(default):
@@ -115,3 +118,9 @@ def test_the_bytes_do_not_depend_on_the_cores_and_progress_adds_up(default):
 def test_bad_arguments_are_refused(default, image, sigma):
     with pytest.raises(ValueError, match=r"sigma|image"):
         default(image, sigma)
+
+
+@pytest.mark.parametrize("jobs", [0, -1, 1.5])
+def test_jobs_must_be_a_count(default, jobs):
+    with pytest.raises(OptionError, match="jobs must be"):
+        default(np.eye(9), 1, jobs=jobs)

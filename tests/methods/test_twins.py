@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import pywt
 from scipy.fft import dct
+from scipy.linalg import block_diag, eigh
 
 import denoise_cli
 from benchmarks.reproduce.equivalent_filters import shift_filters, shift_weights
@@ -14,8 +15,11 @@ from denoise_cli.methods import bpdn, dictionary
 from denoise_cli.methods.auto import ridge
 from denoise_cli.methods.auto.matching import Run, best_matches
 from denoise_cli.methods.bpdn.context import contexts, signal_variance
-from denoise_cli.methods.neighshrink import SURE_THRESHOLDS, sure_risks, window_energy
+from denoise_cli.methods.bpdn.gsm import bls_gsm
+from denoise_cli.methods.neighshrink.subbands import window_energy
+from denoise_cli.methods.neighshrink.sure import SURE_THRESHOLDS, sure_risks
 from denoise_cli.sparse.shrinkage import parallel_shrinkage
+from denoise_cli.transforms.frames import undecimated_wavelet
 from tests.pictures import crop
 
 NOISY = add_noise(crop(side=16).astype(float), 20)
@@ -96,6 +100,31 @@ def test_neighshrink(rule):
     assert np.allclose(neighshrink(NOISY, 20, rule=rule, wavelet="db2", levels=1, data_range=255), expected, atol=0.01)
 
 
+def test_neighshrinks_default_rule():
+    noisy = add_noise(crop(side=32).astype(float), 20)
+    low, *levels = pywt.wavedec2(noisy, "db2", "periodization", 3)
+    for level, bands in zip((3, 2, 1), levels, strict=True):
+        side = 32 // 2**level
+        sums = np.zeros((3, side, side))
+        for index, y, x, down, across in product(range(3), range(side), range(side), (-1, 0, 1), (-1, 0, 1)):
+            sums[index, y, x] += bands[index][(y + down) % side, (x + across) % side] ** 2
+        t = 20 * np.sqrt(np.log(side / level))
+        for index, y, x in np.ndindex(sums.shape):
+            s = sums[index, y, x]
+            r = (sums.max() - s) / (sums.max() + sums.min())
+            bands[index][y, x] *= max(1 - (r * t * 20**2 / (2 * s)) ** (level / 2), 0)
+    expected = pywt.waverec2([low, *levels], "db2", "periodization")
+    assert np.allclose(neighshrink(noisy, 20, wavelet="db2", levels=3, data_range=255), expected, atol=0.01)
+
+
+@pytest.mark.parametrize("rule", ["adaptive", "iawdmbnc", "sure"])
+def test_neighshrink_surveys_each_colour_plane_over_all_its_tiles(rule, monkeypatch):
+    noisy = add_noise(crop("astronaut", 128), 20)
+    whole = neighshrink(noisy, 20, rule=rule, wavelet="haar", levels=2, undecimated=True)
+    monkeypatch.setattr("denoise_cli.methods.neighshrink.TILE", (48, 64))
+    assert psnr(whole, neighshrink(noisy, 20, rule=rule, wavelet="haar", levels=2, undecimated=True), 255) > 70
+
+
 @pytest.mark.parametrize("shape", [(1, 1), (2, 5), (9, 12)])
 @pytest.mark.parametrize(("window", "step"), [(1, 1), (3, 1), (7, 1), (5, 4)])
 def test_the_window_energy_wraps_around_even_a_tiny_band(shape, window, step):
@@ -119,6 +148,33 @@ def test_context_variances_are_those_of_the_sorted_window():
     expected = np.array([squares[max(0, i - 200) : i + 201].mean() for i in range(10_000)])
     variances, classes = signal_variance(sizes, None, 0.25, 2)
     assert np.mean(np.abs((variances[classes].ravel()[order] + 0.25) / expected - 1)) < 0.02
+
+
+@pytest.mark.parametrize("with_parent", [False, True])
+def test_bls_gsm(with_parent):
+    """Portilla and others (2003), with every covariance written out and inverted."""
+    frame, impulse = undecimated_wavelet((33, 33)), np.zeros((33, 33), np.float32)
+    impulse[0, 0] = 1
+    band, atom = frame.bands[2], frame.split(frame.analyse(impulse))[2]
+    bands = frame.split(frame.analyse(add_noise(crop(side=33), 4) / np.float32(4)))
+    parent = bands[band.parent] / frame.bands[band.parent].norm ** 0.5
+
+    def neighbours(values):
+        return np.array([np.roll(values, (-y, -x), (0, 1)).ravel() for y, x in product((-1, 0, 1), repeat=2)], float)
+
+    observed, noise = neighbours(bands[2]), neighbours(atom) @ neighbours(atom).T
+    if with_parent:
+        observed, noise = np.vstack([observed, parent.ravel()]), block_diag(noise, 1)
+    excess, axes = eigh(observed @ observed.T / 33**2 - noise, noise)
+    signal = noise @ axes * excess.clip(0) @ axes.T @ noise
+    result = bls_gsm(bands[2], band, parent if with_parent else None).ravel()
+    for place in range(0, 33**2, 11):
+        y, likelihoods, means = observed[:, place], [], []
+        for z in np.exp(np.arange(-20.5, 4, 2)):
+            solved = np.linalg.solve(z * signal + noise, y)
+            likelihoods.append(np.exp(-y @ solved / 2) / np.sqrt(np.linalg.det(z * signal + noise)))
+            means.append((z * signal @ solved)[4])
+        assert result[place] == pytest.approx(np.average(means, weights=likelihoods), abs=1e-3)
 
 
 @pytest.mark.parametrize("transform", ["contourlet", "wavelet"])

@@ -3,11 +3,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 from denoise_cli.sparse.ksvd import ksvd
 from denoise_cli.sparse.omp import omp
 from denoise_cli.sparse.shrinkage import line_search, parallel_shrinkage
-from denoise_cli.sparse.sl0 import SmoothedL0, sl0
+from denoise_cli.sparse.sl0 import CODING, RANKING, Descent, SmoothedL0, sl0_as_printed, sl0_refitted
 
 
 def unit_atoms(rng, size, count):
@@ -44,21 +45,61 @@ def test_omp_equals_its_slow_twin():
     assert np.allclose(residuals, signals - codes @ dictionary.T, atol=1e-5)
 
 
-@pytest.mark.parametrize("coder", [omp, sl0])
+@pytest.mark.parametrize("coder", [omp, sl0_refitted])
 def test_planted_codes_are_recovered(coder):
     dictionary, codes, signals = planted()
     found = coder(dictionary, signals, 64 * 0.013**2, with_codes=True).dense(*codes.shape)
     assert np.mean(np.abs(found - codes).max(axis=1) < 0.05) >= 0.97
 
 
+def slow_sl0(dictionary, signal, bound, descent):
+    """The paper's Figure 1, with each lambda found exactly."""
+
+    def within_bound(code):
+        residual = signal - dictionary @ code
+
+        def moved(log_lambda):
+            loaded = dictionary @ dictionary.T + np.exp(-log_lambda) * np.eye(len(signal))
+            return code + dictionary.T @ np.linalg.solve(loaded, residual)
+
+        if residual @ residual <= bound:
+            return code
+        return moved(
+            brentq(lambda log_lambda: np.square(signal - dictionary @ moved(log_lambda)).sum() - bound, -30, 30)
+        )
+
+    code = within_bound(np.zeros(dictionary.shape[1]))
+    for width in np.geomspace(np.abs(code).max(), descent.final_width * np.sqrt(bound / len(signal)), descent.steps):
+        code = within_bound(code - 2 * code * np.exp(-(code**2) / (2 * width**2)))
+    return code
+
+
+@pytest.mark.parametrize("descent", [RANKING, CODING])
+def test_sl0_equals_its_slow_twin(descent):
+    """The fast one finds each lambda by a single Newton step, so it differs a little."""
+    dictionary, _, signals = planted(16, 40, 8, 2, noise=0.1)
+    expected = np.array([slow_sl0(dictionary.astype(float), signal, 0.16, descent) for signal in signals])
+    errors = np.linalg.norm(SmoothedL0(dictionary, 0.16, descent).solve(signals) - expected, axis=1)
+    assert (errors / np.linalg.norm(expected, axis=1)).max() < 0.02
+
+
+def test_sl0_as_printed_ends_on_the_bound_and_leaves_faint_signals_uncoded():
+    dictionary, _, signals = planted(signals=20, noise=0.05)
+    signals[::2] *= 0.01
+    residuals = signals.copy()
+    sl0_as_printed(dictionary, residuals, 0.16)
+    assert np.array_equal(residuals[::2], signals[::2])
+    assert np.square(residuals[1::2]).sum(axis=1) == pytest.approx(0.16, rel=0.02)
+
+
 def test_sl0_itself_ranks_the_planted_atoms_first_and_ends_at_the_bound():
     dictionary, codes, signals = planted()
-    found = SmoothedL0(dictionary, 0.01, stages=30).solve(signals)
+    found = SmoothedL0(dictionary, 0.01, Descent(steps=30, final_width=0.5)).solve(signals)
     assert np.array_equal(np.sort(np.argsort(-np.abs(found))[:, :4]), np.nonzero(codes)[1].reshape(-1, 4))
     assert np.median(np.square(signals - found @ dictionary.T).sum(axis=1)) == pytest.approx(0.01, rel=0.1)
 
 
-@pytest.mark.parametrize("coder", [omp, sl0])
+@pytest.mark.parametrize("coder", [omp, sl0_refitted])
 def test_a_dictionary_that_cannot_meet_the_bound_gives_the_projection(coder):
     dictionary = np.eye(4, dtype=np.float32)[:, [0, 0, 1]]
     residuals = np.array([[1, 2, 3, 4]], np.float32)

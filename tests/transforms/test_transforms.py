@@ -7,7 +7,7 @@ from scipy.signal import convolve2d
 from denoise_cli.transforms.frames import contourlet, undecimated_wavelet
 from denoise_cli.transforms.pyramid import TAPS, add_doubled, halve
 from denoise_cli.transforms.shifts import block_dct, daubechies
-from denoise_cli.transforms.sliding import survivors
+from denoise_cli.transforms.thresholding import drop_small
 from denoise_cli.transforms.wavelets import Wavelet
 
 FRAMES = list(product([contourlet, undecimated_wavelet], [(49, 49), (63, 105), (135, 55)]))
@@ -47,23 +47,21 @@ def test_the_contourlet_tells_directions_apart():
     assert len(strongest) == 6
 
 
-@pytest.mark.parametrize(("undecimated", "shape"), [(False, (1, 1)), (False, (7, 34)), (True, (8, 24))])
+@pytest.mark.parametrize(("undecimated", "shape"), [(False, (1, 1)), (False, (7, 34)), (True, (8, 24)), (True, (5, 3))])
 def test_wavelets_reconstruct(undecimated, shape):
     wavelet, plane = Wavelet("sym8", undecimated), noise(*shape)
     for level in (1, 2, 3):
-        assert np.allclose(wavelet.synthesise(*wavelet.analyse(plane, level), level, shape), plane, atol=1e-5)
+        assert np.allclose(wavelet.reconstruct(*wavelet.decompose(plane, level), shape), plane, atol=1e-5)
 
 
 @pytest.mark.parametrize("family", [block_dct, daubechies])
 def test_every_shift_of_a_family_reconstructs(family):
-    levels, tile = family(), noise(120, 125)
-    margin, total = levels[-1].length - 1, 0
-    for level in levels:
-        spare = margin + 1 - level.length
-        coefficients = level.analyse(tile[spare : 120 - spare, spare : 125 - spare])
-        coefficients[0, 0] *= level is levels[-1]
-        total = total + np.tile(level.by_phase(coefficients, level.atoms), (8 // level.period,) * 2 + (1, 1))
-    assert np.allclose(total, tile[margin:-margin, margin:-margin], atol=1e-4)
+    shifts, tile = family(), noise(120, 125)
+    coefficients = shifts.analyse(tile)
+    gains = [np.ones_like(values) for values in coefficients]
+    shifts.keep_low_pass(gains)
+    rebuilt = shifts.synthesise([gain * values for gain, values in zip(gains, coefficients, strict=True)])
+    assert np.allclose(rebuilt, tile[shifts.margin : -shifts.margin, shifts.margin : -shifts.margin], atol=1e-4)
 
 
 def test_the_pyramid_keeps_white_noise_and_smooth_pictures():
@@ -85,6 +83,8 @@ def test_the_pyramid_is_a_convolution_across_its_tiles(shape):
     assert np.allclose(plane, expected, atol=1e-5)
 
 
-def test_the_bit_mask_is_a_threshold_at_two():
-    values = np.r_[noise(1000) * 3, 0, 2, -2, np.nextafter(np.float32(2), 0), 1e-40, -3e38].astype(np.float32)
-    assert np.array_equal(survivors(values, np.empty_like(values)), 2 * (np.abs(values) >= 2))
+def test_the_bit_mask_is_a_threshold_at_two_that_spares_the_mean():
+    values = np.r_[noise(1000) * 3, 0, 2, -2, np.nextafter(np.float32(2), 0), 1e-40, -1e38].astype(np.float32)
+    codes = np.tile(values, (1, 2, 1, 1))
+    drop_small(np.empty_like(codes), codes)
+    assert np.array_equal(codes[0, :, 0], [2 * values, 2 * values * (np.abs(values) >= 2)])

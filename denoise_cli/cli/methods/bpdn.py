@@ -16,4 +16,5 @@ command = MethodCommand(
     estimator="The paper's method, one shrinkage, or the rivals of its Table 1.",
     transform="The frame; the wavelet is undecimated.",
     iterations="Of the shrinkage. Default: 3, and more for faint noise.",
+    penalty_scale="Multiplies the penalties; 1 is the paper's. Only the bpdn estimator uses it: shrink does not.",
 )

@@ -1,11 +1,26 @@
-"""Each coefficient's variance from others with a similar neighbourhood: equations (14) and (15)."""
+"""Each coefficient's penalty, from others with a similar neighbourhood: equations (14) to (16)."""
+
+import math
 
 import numpy as np
 
 from denoise_cli.planes.arrays import Array, Floats
+from denoise_cli.transforms.frames import TightFrame
 
 LEAST_VARIANCE = 1e-6  # The paper's epsilon, as a share of the noise's variance.
 MANTISSA_DROPPED = 16  # Leaves 128 classes of context per octave.
+NEVER = 1e12  # A penalty that keeps a coefficient at zero.
+
+
+def penalties(frame: TightFrame, coefficients: Floats) -> Floats:
+    """lam_i = sqrt(2) n / sigma_i, equation (16), where n is the noise's variance in the coefficient's band."""
+    magnitudes = frame.split(np.abs(coefficients))
+    result = np.full_like(coefficients, NEVER)
+    for band, values, penalty in zip(frame.bands[:-1], magnitudes, frame.split(result), strict=False):
+        parent = None if band.parent is None else magnitudes[band.parent]
+        variances, classes = signal_variance(values, parent, band.norm, 2 * band.spacing)
+        np.take(math.sqrt(2) * band.norm / np.sqrt(variances), classes, out=penalty, mode="clip")
+    return result
 
 
 def neighbourhoods(values: Floats, offsets: list[tuple[int, int]], spare: int = 0) -> Floats:
