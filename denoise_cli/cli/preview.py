@@ -13,7 +13,7 @@ from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.method_command import parse_method
 from denoise_cli.cli.options import flag, option
 from denoise_cli.cli.streams import show
-from denoise_cli.imagefile.atomic import write_file
+from denoise_cli.imagefile.atomic import Source, write_file
 from denoise_cli.imagefile.files import MAX_PIXELS, read_picture
 from denoise_cli.report import preview_page
 from denoise_cli.report.text import printable
@@ -103,7 +103,7 @@ def command(
         own += ["--max-pixels", str(flags.max_pixels)]
     words = ["denoise", name, os.path.join(os.curdir, image) if image.startswith("-") else image, *own]
     try:
-        write_file(page, preview_page.render(found, words).encode())
+        write_file(page, preview_page.render(found, words).encode(), Source(Path(image)))
     except OSError as error:
         console.error(f"cannot write {page}: {cause_of(error)}")
         return ExitCode.FILE_FAILED

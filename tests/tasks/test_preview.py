@@ -23,6 +23,7 @@ from denoise_cli.tasks.preview import regions as regions_module
 from denoise_cli.tasks.preview.display import Display
 from denoise_cli.tasks.preview.regions import choose_regions
 from denoise_cli.tasks.preview.strengths import denoised_areas, settings_for
+from denoise_cli.tasks.storing import Storage
 from tests.command import in_process, refusal
 from tests.pictures import SAMPLES, crop, read, save, stored
 from tests.report.names import HOSTILE
@@ -97,7 +98,9 @@ def test_every_published_method_gives_a_region_as_it_gives_the_whole(name):
     method = parse_method(name + " --dictionary dct" * (name in ("ksvd-omp", "sl0"))).method
     layers = frames.layers(frame)
     setting = settings_for(method, layers, [method.measure(layer) for layer in layers])[3]
-    part, whole = (denoised_areas(frame, [area], setting, local).samples for local in (name not in NOT_LOCAL, False))
+    part, whole = (
+        denoised_areas(frame, [area], setting, Storage(), local).samples for local in (name not in NOT_LOCAL, False)
+    )
     assert np.abs(part[area].astype(int) - whole[area]).max() <= 1
     assert name in NOT_LOCAL or np.array_equal(part[:, :200], frame.samples[:, :200])
 
@@ -175,6 +178,12 @@ def test_a_name_reaches_the_command_as_it_is(shell):
 def test_a_name_that_starts_with_a_dash_is_no_option():
     in_process("preview", "--method", "neighshrink", "--", save("-a.png"))
     assert parsed("-a.preview.html")[0][2].startswith("denoise neighshrink ./-a.png --sigma ")
+
+
+def test_the_page_is_no_more_open_than_its_picture():
+    save("a.png").chmod(0o600)
+    in_process("preview", "a.png", "--method", "neighshrink")
+    assert Path("a.preview.html").stat().st_mode & 0o077 == 0
 
 
 def test_open_hands_the_page_to_the_browser(monkeypatch, here):

@@ -15,6 +15,7 @@ from denoise_cli.tasks.method import Method
 from denoise_cli.tasks.preview.display import Display, cut
 from denoise_cli.tasks.preview.regions import choose_regions, stored_area
 from denoise_cli.tasks.preview.strengths import denoised_areas, settings_for
+from denoise_cli.tasks.storing import Storage
 
 OVERVIEW = 900  # Pixels on its longer side, at most.
 
@@ -44,7 +45,8 @@ def make_page(
     measured = [method.measure(layer) for layer in layers]
     settings = settings_for(method, layers, measured)
     local = local and photograph.samples.shape[:2] == frame.samples.shape[:2]
-    results = [shown(develop(denoised_areas(frame, areas, setting, local))) for setting in equal_parts(settings)]
+    storage = Storage.of(picture, None)
+    results = [shown(develop(denoised_areas(frame, areas, each, storage, local))) for each in equal_parts(settings)]
     row = Row(path, path, warnings=picture.warnings, width=width, height=height, frames=len(picture.shown))
     overview = display.shrunk(turned, math.ceil(max(height, width) / OVERVIEW))
     span = Display.of(frame) if picture.develop else display

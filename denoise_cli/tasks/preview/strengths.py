@@ -14,6 +14,7 @@ from denoise_cli.tasks.auto import Auto
 from denoise_cli.tasks.method import Layer, Measured, Method
 from denoise_cli.tasks.preview.display import Area, cut
 from denoise_cli.tasks.scoring import measurements
+from denoise_cli.tasks.storing import Storage
 
 FACTORS = (0.6, 0.8, 1.0, 1.25, 1.6)
 # A method sees no further than the margin, and lays its blocks and pyramids on this grid. In a layer's samples.
@@ -45,7 +46,7 @@ def settings_for(method: Method[Any], layers: Sequence[Layer], measured: Sequenc
     return [at(float(f"{sigma * factor:.3g}")) for factor in FACTORS]
 
 
-def denoised_areas(frame: Frame, areas: Sequence[Area], setting: Setting, local: bool) -> Frame:
+def denoised_areas(frame: Frame, areas: Sequence[Area], setting: Setting, storage: Storage, local: bool) -> Frame:
     """The frame, with its result in the areas. A method that is not `local` has to be given all of it."""
     step = 2 if frame.bayer else 1  # Of a layer's samples, in the frame's.
     height, width = frame.samples.shape[:2]
@@ -56,11 +57,13 @@ def denoised_areas(frame: Frame, areas: Sequence[Area], setting: Setting, local:
     for area, outer in equal_parts(list(zip(areas, cuts, strict=True))):
         piece = cut(frame, outer)
         values = measurements(piece)
+        rows, columns = (slice(each.start // step, -(-each.stop // step)) for each in outer)
         removed = [
-            setting.method.remove(values[part], found) for part, found in zip(piece.parts(), measured, strict=True)
+            setting.method.remove(values[part], found.within((rows, columns)))
+            for part, found in zip(piece.parts(), measured, strict=True)
         ]
         inner = tuple(slice(a.start - o.start, a.stop - o.start) for a, o in zip(area, outer, strict=True))
-        result[area] = frames.stored(piece, frames.joined(piece, removed)).samples[inner]
+        result[area] = storage.store(piece, frames.joined(piece, removed)).samples[inner]
     return replace(frame, samples=result)
 
 
