@@ -7,6 +7,7 @@ from pathlib import Path
 
 from denoise_cli.batch.discovery import identity, sniff
 from denoise_cli.batch.inputs import Input, spelled
+from denoise_cli.imagefile.atomic import Source
 from denoise_cli.imagefile.formats import EXTENSIONS, RAW, format_for
 from denoise_cli.imagefile.permissions import allowed_by
 from denoise_cli.imagefile.picture import ImageFileError
@@ -61,7 +62,7 @@ class Destination:
         if format and self.extension and format != EXTENSIONS[self.extension]:
             raise UsageError(f"--format {self.extension[1:]} contradicts -o {output}; leave one out")
 
-    def _job(self, image: Input, single: bool, named: str | None) -> Job:
+    def _job(self, image: Input, single: bool, named: Source | None) -> Job:
         if self.resume and PIPE in (image.path, self.output):
             raise UsageError("--resume keeps its journal of files, not of pipes; name the input and the output")
         if self.output == PIPE or (self.output is None and image.path == PIPE):
@@ -72,8 +73,8 @@ class Destination:
         output, stem = self._place(image, source, single)
         extras = tuple((tag, str(output.with_name(f"{stem}.{tag}{output.suffix}"))) for tag in self.extras)
         job = Job(image.name, image.path, spelled(output), extras, folders=_models(image, source, named))
-        if self.in_place and os.path.isfile(source) and identity(output) == identity(source):
-            return replace(job, stamp=stamp_of(source, self.preserve_times))
+        if self.in_place and identity(output) == identity(source):
+            return replace(job, stamp=stamp_of(source, self.preserve_times) if os.path.exists(source) else 0)
         if self.skip_existing and all(os.path.isfile(path) and os.path.getsize(path) for path in job.writes()):
             newer = os.path.isfile(source) and source.stat().st_mtime_ns > output.stat().st_mtime_ns
             note = f"it is newer than {output}, which is kept; --resume redoes what is stale"
@@ -109,16 +110,16 @@ class Destination:
         return name.with_name(name.name + format.written_as.extensions[0]) if format else name
 
 
-def most_private(paths: Sequence[str]) -> str | None:
+def most_private(paths: Sequence[str]) -> Source | None:
     """The file to go by for something that is made from all of them."""
-    files = (path for path in paths if path != PIPE)
-    return min(files, key=lambda path: (allowed_by(Path(path)) & 0o044).bit_count(), default=None)
+    files = [Path(path) for path in paths if path != PIPE]
+    return Source(min(files, key=lambda file: (allowed_by(file) & 0o044).bit_count())) if files else None
 
 
-def _models(image: Input, source: Path, named: str | None) -> tuple[str, ...]:
+def _models(image: Input, source: Path, named: Source | None) -> tuple[str, ...]:
     """What the folders made for a result go by: those that they mirror, or else the files that were named."""
     if image.root is None and "/" not in image.name:
-        return (named,) if named else ()
+        return (str(named.file),) if named else ()
     depth = image.name.count("/") + (image.within == image.name)
     return tuple(map(str, source.parents[:depth]))
 

@@ -67,7 +67,10 @@ def check_writable(path: Path) -> None:
 
 
 def with_obstacles(jobs: Sequence[Job]) -> list[Job]:
-    """The jobs, where those with a result that cannot be written have that as their problem."""
+    """The jobs, where those with a result that cannot be written have that as their problem.
+
+    A job that is in a journal may turn out to be done, and then needs to write nothing.
+    """
     folders: dict[str, str | None] = {}
 
     def checked(job: Job) -> Job:

@@ -47,7 +47,9 @@ class Work:
     def foreseen(self, job: Job) -> Job:
         """The job as it would be run now: skipped if the journal has it done."""
         try:
-            return self.journal.begin(job, self.options.folder)[0] if self.journal and not job.problem else job
+            if self.journal and not job.problem:
+                job, _ = self.journal.begin(job, self.options.folder)
+            return replace(job, journal=())
         except (ImageFileError, OSError) as error:
             return replace(job, problem=cause_of(error))
 

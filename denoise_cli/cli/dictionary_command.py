@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from denoise_cli.batch.outputs import most_private
 from denoise_cli.cli import completion
 from denoise_cli.cli.method_command import Choice, MethodCommand
 from denoise_cli.cli.options import FileEnding, option
+from denoise_cli.imagefile.atomic import Source
 from denoise_cli.planes.arrays import Array
 from denoise_cli.tasks.coding import Coding
 from denoise_cli.tasks.dictionaries import load_dictionary
@@ -36,7 +38,14 @@ class DictionaryCommand(MethodCommand):
         dictionary = load_dictionary(reads[0]) if reads else given
         plain = super().choose({**parsed, "dictionary": dictionary})
         assert isinstance(plain.method, Published)
-        method = Coding(plain.method, dictionary, parsed["seed"], save_to and save_to.absolute())
+        source = most_private(parsed.get("inputs", ())) if save_to else None
+        method = Coding(
+            plain.method,
+            dictionary,
+            parsed["seed"],
+            save_to and save_to.absolute(),
+            source and Source(source.file.absolute()),
+        )
         return Choice(
             method, plain.reported | {"dictionary": given}, reads, (method.save_to,) if method.save_to else ()
         )

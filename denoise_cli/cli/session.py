@@ -16,7 +16,7 @@ from denoise_cli.batch.work import Work
 from denoise_cli.cli import console, dry_run
 from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.streams import show, with_pipes
-from denoise_cli.imagefile.atomic import Source, write_file
+from denoise_cli.imagefile.atomic import write_file
 from denoise_cli.report import json_format, plots
 from denoise_cli.report.baseline import Baseline
 from denoise_cli.report.gates import Gates
@@ -47,11 +47,11 @@ class Session:
         jobs = plan(flags.completed(self.request, *files), console.warning)
         if self.request.writes and len(jobs) > 1:
             raise UsageError("--save-dictionary takes one input image; for a set, use denoise train-dictionary")
-        if flags.dry_run or not flags.scheduler:  # A cluster's workers may have rights that we have not.
-            jobs = with_obstacles(jobs)
         work = self._work(previews=any(map(_shows_pixels, files)))
         if flags.dry_run:
-            return self._dry_run(list(map(work.foreseen, jobs)), [*self.request.writes, *files])
+            return self._dry_run(with_obstacles(list(map(work.foreseen, jobs))), [*self.request.writes, *files])
+        if not flags.scheduler:  # A cluster's workers may have rights that we have not.
+            jobs = with_obstacles(jobs)
         jobs = [with_pipes(job) for job in jobs]
         jobs = [replace(job, variant=variant) for job in jobs for variant in self.variants] or jobs
         resources = Resources(flags.jobs, flags.scheduler, share_image=not self.variants)
@@ -118,7 +118,7 @@ class Session:
                 write_file(path, plots.render(report, path.suffix.lower()))
             else:
                 shown = [row.input for row in report.rows if row.key in report.previews and _shows_pixels(path)]
-                write_report(report, path, Source(Path(private)) if (private := most_private(shown)) else None)
+                write_report(report, path, most_private(shown))
         except Exception as error:  # It must not cost the other reports.
             console.error(f"cannot write {path}: {cause_of(error)}")
             return ExitCode.FILE_FAILED

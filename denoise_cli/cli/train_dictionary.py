@@ -3,6 +3,7 @@ from typing import Any
 
 import click
 
+from denoise_cli.batch.outputs import most_private
 from denoise_cli.batch.plan import Request, plan
 from denoise_cli.cli import console, options
 from denoise_cli.cli.flags import Flags
@@ -70,10 +71,10 @@ def command(
     flags = Flags(**shared)
     training = Training(sigma, patch_size, atoms, patches, iterations, flags.seed)
     jobs = plan(flags.completed(Request(flags.inputs), *filter(None, (output, picture))), console.warning)
-    file_options, failures = FileOptions(max_pixels=flags.max_pixels), []
+    file_options, failures = FileOptions(max_pixels=flags.max_pixels), set[Job]()
 
     def failed(job: Job, cause: str) -> None:
-        failures.append(job)
+        failures.add(job)
         console.error(f"{job.input}: {cause}")
 
     with console.progress_bar(1, flags.quiet) as progress, execution(flags.jobs, progress):
@@ -81,10 +82,11 @@ def command(
         if not len(gathered):
             return ExitCode.FILE_FAILED
         learned = training.learn(gathered)
+    source = most_private([job.input for job in jobs if job not in failures])
     try:
-        save_dictionary(learned, output)
+        save_dictionary(learned, output, source)
         if picture:
-            Workspace(jobs[0], file_options).write(atoms_picture(learned), str(picture))
+            Workspace(jobs[0], file_options, source=source).write(atoms_picture(learned), str(picture))
     except ImageFileError as error:
         console.error(str(error))
         return ExitCode.FILE_FAILED

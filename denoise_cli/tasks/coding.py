@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from denoise_cli.imagefile.atomic import Source
 from denoise_cli.methods.dictionary import dictionary_for
 from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.tasks.dictionaries import save_dictionary
@@ -24,12 +25,13 @@ class Coding(Method[Learned]):
     dictionary: str | Floats
     seed: int
     save_to: Path | None = None
+    source: Source | None = None
 
     def measure(self, layer: Layer) -> Learned:
         measured = self.method.measure(layer)
         atoms = dictionary_for(layer.values, measured.sigma, self.dictionary, self.seed, layer.data_range)
         if layer.first and self.save_to:
-            save_dictionary(atoms, self.save_to)
+            save_dictionary(atoms, self.save_to, self.source)
         return Learned(dictionary=atoms, **vars(measured))
 
     def remove(self, values: Array, measured: Learned) -> Array:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from denoise_cli.imagefile.atomic import replacing
+from denoise_cli.imagefile.atomic import Source, replacing
 from denoise_cli.imagefile.picture import ImageFileError
 from denoise_cli.methods.dictionary import as_dictionary
 from denoise_cli.planes.arrays import Floats
@@ -33,9 +33,9 @@ def load_dictionary(path: Path) -> Floats:
     return dictionary
 
 
-def save_dictionary(dictionary: Floats, path: Path) -> None:
+def save_dictionary(dictionary: Floats, path: Path, source: Source | None) -> None:
     try:
-        with replacing(path) as file:
+        with replacing(path, source) as file:
             np.save(file, dictionary, allow_pickle=False)
     except OSError as error:
         raise ImageFileError(f"cannot write {path}: {cause_of(error)}") from error

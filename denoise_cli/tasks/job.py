@@ -87,7 +87,7 @@ class Workspace:
     stdout: bytes | None = None
     bytes_in: int | None = None
     bytes_out: int | None = None
-    _source: Source | None = None
+    source: Source | None = None
 
     def read_input(self) -> Picture:
         if self.job.stdin is not None:
@@ -97,7 +97,7 @@ class Workspace:
             path, folders = self.options.folder / self.job.input, [self.options.folder / f for f in self.job.folders]
             status = os.stat(path)  # Before reading moves the time of access.
             times = (status.st_atime_ns, status.st_mtime_ns) if self.options.preserve_times else None
-            self._source, self.bytes_in = Source(path, folders, times), status.st_size or None
+            self.source, self.bytes_in = Source(path, folders, times), status.st_size or None
             self._check_unchanged()
             picture = read_picture(path, self.options.max_pixels)
         if self.job.in_place:
@@ -127,7 +127,7 @@ class Workspace:
             self.bytes_out = len(self.stdout)
             return
         try:
-            with replacing(self.options.folder / path, self._source, self.warnings.append) as file:
+            with replacing(self.options.folder / path, self.source, self.warnings.append) as file:
                 self.warnings += write_picture(picture, file, format, self.options.quality)
                 if path == self.job.output:
                     self.bytes_out = file.seek(0, io.SEEK_END)

@@ -76,7 +76,10 @@ def rounding_warning(frame: Frame, values: Array, result: Frame) -> str | None:
     """Rounding does not average out where a picture has few levels: it can lose a tenth of a dim one's light."""
     if result.samples.dtype.kind == "f":
         return None
-    holes, rounded = frame.holes(), in_units_of(frame, result)
+    holes, half_step = frame.holes(), frame.full_scale / result.full_scale / 2
+    if holes is None and NOTABLE_SHIFT * np.abs(values[::3, ::3]).mean(dtype=np.float64) > half_step:
+        return None  # Too bright for it to matter.
+    rounded = in_units_of(frame, result)
     shift = light = 0.0
     for rows in strips(values.shape):
         seen = True if holes is None else ~holes[rows]

@@ -110,3 +110,11 @@ def test_preserve_times(arguments, results):
     os.utime(save("a.png"), ns=(times := (10**18 + 1, 10**18 + 2)))
     in_process("neighshrink", "a.png", "--preserve-times", arguments)
     assert {(os.stat(name).st_atime_ns, os.stat(name).st_mtime_ns) for name in results} == {times}
+
+
+def test_a_dictionary_is_no_more_open_than_the_pictures_it_is_learned_from():
+    save("open.png")
+    save("closed.png").chmod(0o600)
+    in_process("ksvd-omp", "closed.png", "--dictionary", "dct", "--save-dictionary", "saved.npy", "--no-output")
+    in_process("train-dictionary", ".", "-o", "trained.npy", "--picture", "atoms.png", "--atoms", 4, "--iterations", 1)
+    assert mode("saved.npy") == mode("trained.npy") == mode("atoms.png") == 0o600

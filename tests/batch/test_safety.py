@@ -32,6 +32,12 @@ def test_an_input_that_is_edited_while_it_is_denoised_is_left_alone(monkeypatch)
     assert contents(".") == {"a.png": b"edited"}
 
 
+def test_in_place_a_dead_link_fails_alone():
+    save("a.png")
+    os.symlink("gone.png", "b.png")
+    assert [row["status"] for row in rows("neighshrink", ".", "--in-place", code=3)] == ["ok", "failed"]
+
+
 def test_in_place_refuses_to_lose_a_part(data):
     Path("a.tif").write_bytes((data / "traps" / "layers.tif").read_bytes())
     assert "would lose" in refusal("neighshrink", "a.tif", "--in-place", code=3)
