@@ -9,6 +9,7 @@ from denoise_cli.imagefile import pillow
 from denoise_cli.imagefile.exif import INCH, valid_dpi
 from denoise_cli.imagefile.picture import Frame, Metadata, Picture, check_size
 from denoise_cli.imagefile.samples import grey_as_rgb
+from denoise_cli.planes.arrays import Array
 
 FILE_HEADER, CORE_HEADER, INFO_HEADER, V5_HEADER = 14, 12, 40, 124
 BIT_FIELDS = 3
@@ -27,8 +28,20 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     if len(info) >= V5_HEADER and info[56:60] == EMBEDDED_PROFILE:
         start, size = struct.unpack_from("<2I", info, 112)
         icc = data[FILE_HEADER + start :][:size]
-    frame = Frame.of(pillow.decode(data, "RGB" if bits < 8 else None))
-    return Picture((frame,), "BMP", Metadata(icc=icc, dpi=dpi))
+    pixels = _through_palette(data, info, bits) if bits <= 8 else pillow.decode(data)
+    return Picture((Frame.of(pixels),), "BMP", Metadata(icc=icc, dpi=dpi))
+
+
+def _through_palette(data: bytes, info: bytes, bits: int) -> Array:
+    """Pillow takes some grey palettes for another depth. So it is given a red one, in which red is the index."""
+    start, size = FILE_HEADER + len(info), 3 if len(info) == CORE_HEADER else 4
+    count = min(int.from_bytes(info[32:36], "little") or 256, 1 << bits)
+    palette = np.zeros((256, 3), np.uint8)
+    palette[:count] = np.frombuffer(data, np.uint8, count * size, start).reshape(count, size)[:, 2::-1]
+    reds = b"".join(bytes([1, 0, index, 0][:size]) for index in range(count))
+    indices = pillow.decode(data[:start] + reds + data[start + len(reds) :], "RGB")[..., 0]
+    pixels: Array = (palette[:, 0] if bits > 1 and (palette == palette[:, :1]).all() else palette)[indices]
+    return pixels
 
 
 def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:

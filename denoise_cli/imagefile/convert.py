@@ -29,15 +29,16 @@ def fit_to_format(picture: Picture, format: Format) -> tuple[Picture, list[str]]
     if format_named(picture.format).signature != format.signature:  # PPM, PGM and PBM are one format at heart.
         lost += native.contents() if native else []
         frames, native = picture.shown, None
-    if len(frames) > 1 and "frames" not in format.holds:
-        lost.append(f"{len(frames)} frames (only the first is written)")
+    shown = len(picture.shown)  # Auxiliary frames are left only in their own format, which has a place for them.
+    if shown > 1 and "frames" not in format.holds:
+        lost.append(f"{shown} frames (only the first is written)")
         frames = frames[:1]
     if len(frames) > 1 and frames[0].milliseconds is not None and "timing" not in format.holds:
         lost.append("frame timing")
     if "orientation" not in format.holds:
         frames = [samples.upright(frame, metadata.orientation) for frame in frames]
     fitted = [_fit_frame(frame, format, metadata.icc, lost) for frame in frames]
-    if "unlike frames" not in format.holds:
+    if shown > 1 and "unlike frames" not in format.holds:
         fitted = _alike(fitted, format)
     if fitted[0].color != frames[0].color and metadata.icc and metadata.icc[16:20] != ICC_SPACES[fitted[0].color]:
         lost.append(METADATA_NAMES["icc"])
@@ -68,7 +69,8 @@ def _fit_frame(frame: Frame, format: Format, icc: bytes | None, lost: list[str])
         cover = (frame.alpha / np.float32(samples.opaque(frame)))[..., None]
         paper = frame.black if frame.color == "cmyk" else frame.white
         frame = replace(samples.with_values(frame, frame.samples * cover + paper * (1 - cover)), alpha=None)
-    return _fit_depth(frame, format, lost)
+    frame = _fit_depth(frame, format, lost)
+    return samples.premultiplied(frame) if "only premultiplied" in format.holds else frame
 
 
 def _fit_color(frame: Frame, format: Format, icc: bytes | None, lost: list[str]) -> Frame:

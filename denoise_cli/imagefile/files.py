@@ -16,7 +16,8 @@ import numpy as np
 from denoise_cli.imagefile.atomic import replacing
 from denoise_cli.imagefile.convert import fit_to_format
 from denoise_cli.imagefile.formats import JPEG, RAW, SIGNATURE_BYTES, Format, Quality, format_of
-from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, damaged
+from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, TooManyPixelsError, damaged
+from denoise_cli.imagefile.previews import fingerprint, with_fresh_previews
 from denoise_cli.planes.arrays import finite_range
 
 MAX_PIXELS = 1_000_000_000
@@ -29,9 +30,13 @@ for _library in ("imagecodecs", "tifffile", "PIL"):
 def read_picture(source: Path | bytes, max_pixels: int = MAX_PIXELS) -> Picture:
     """Decode a file, or a file's bytes. Raises ImageFileError, or OSError if it cannot be opened."""
     with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as opened:
-        file = opened if opened.seekable() else io.BytesIO(opened.read())
-        format = format_of(file.read(SIGNATURE_BYTES), "" if isinstance(source, bytes) else source.name)
-        file.seek(0, io.SEEK_END)  # Empties the buffer. Joining it to the rest would copy the whole file again.
+        head = opened.read(SIGNATURE_BYTES)
+        format = format_of(head, "" if isinstance(source, bytes) else source.name)
+        largest = largest_file(max_pixels)
+        file = opened if opened.seekable() else _in_memory(head, opened, largest)
+        # This seek also empties the buffer. Joining that to the rest would copy the whole file again.
+        if file.seek(0, io.SEEK_END) > largest and not (format.read_in_parts and file is opened):
+            raise ImageFileError(f"is larger than {largest / 1e9:g} GB; raise --max-pixels, which allows 4 bytes each")
         file.seek(0)
         module = _module(format)
         try:
@@ -40,8 +45,33 @@ def read_picture(source: Path | bytes, max_pixels: int = MAX_PIXELS) -> Picture:
         except (ImageFileError, MemoryError):
             raise
         except Exception as error:  # Decoders raise all kinds of exception on damaged input.
-            raise damaged(format.name, error.__cause__ or error) from error
-    return replace(picture, frames=_with_float_scale(picture.frames))
+            raise damaged(format.name, " ".join(str(error.__cause__ or error).split())) from error
+    return replace(picture, frames=_with_float_scale(picture.frames), fingerprint=fingerprint(picture))
+
+
+def declared_pixels(path: Path) -> int:
+    """The pixels in a regular file by its header, without decoding any. 0 if it is no image, or cannot be read."""
+    try:
+        if path.is_file():
+            read_picture(path, max_pixels=0)
+    except TooManyPixelsError as error:
+        return error.pixels
+    except (ImageFileError, OSError, MemoryError):
+        pass
+    return 0
+
+
+def largest_file(max_pixels: int) -> int:
+    """The most bytes that are read into memory at once: from a pipe, or in a format that is not read in parts."""
+    return 4 * max(max_pixels, MAX_PIXELS)
+
+
+def _in_memory(head: bytes, pipe: BinaryIO, largest: int) -> BinaryIO:
+    file = io.BytesIO()
+    file.write(head)
+    while file.tell() <= largest and (piece := pipe.read(1 << 20)):
+        file.write(piece)
+    return file
 
 
 def write_picture(picture: Picture, target: Path | BinaryIO, format: Format, quality: Quality = None) -> list[str]:
@@ -55,7 +85,7 @@ def write_picture(picture: Picture, target: Path | BinaryIO, format: Format, qua
         quality = None
     try:
         with _quietly():
-            picture, unfit = fit_to_format(picture.developed(), format)
+            picture, unfit = fit_to_format(with_fresh_previews(picture.developed()), format)
             losses += unfit + module.write(picture, target, quality)
     except (ValueError, RuntimeError, OverflowError) as error:
         raise ImageFileError(f"cannot be written as {format.name} ({error}); try another format") from error

@@ -32,7 +32,7 @@ class Format:
     """`module` reads and writes it, with a library from `extra` if there is one.
 
     `holds` names the fields of `Metadata` that it has a place for, and which of these it can do: "alpha",
-    "premultiplied", "frames", "unlike frames", "timing", "nodata" and "mosaic".
+    "premultiplied" or "only premultiplied" alpha, "frames", "unlike frames", "timing", "nodata" and "mosaic".
     """
 
     name: str
@@ -44,6 +44,7 @@ class Format:
     holds: tuple[str, ...] = ()
     longest_side: int = 2**31 - 1
     has_quality: bool = False
+    read_in_parts: bool = False
     extra: str | None = None
 
     @property
@@ -89,6 +90,7 @@ TIFF = Format(
     ("grey", "inverse-grey", "rgb", "cmyk", "lab", "ycbcr", "bands"),
     replace(_ANY_TYPE, any_white=False),
     (*_ALL, "alpha", "premultiplied", "frames", "unlike frames", "nodata", "mosaic"),
+    read_in_parts=True,
 )
 RAW = Format(
     "camera raw",
@@ -100,6 +102,29 @@ RAW = Format(
     rb"....ftypcrx |II\*\0....CR|IIR[OS]|MMOR|IIU\0|FUJIFILMCCD-RAW|II....HEAPCCDR|\0MRM|FOVb",
     extra="raw",
 )
+_AVIF = Format(
+    "AVIF",
+    "heif.avif",
+    (".avif", ".avifs"),
+    rb"....ftyp(avi[fs]|m[is]f1(....){1,6}avi[fs])",
+    samples=Samples((8, 10, 12)),
+    holds=(*_PHOTO, *_ANIMATION, "dpi", "cicp"),
+    longest_side=32768,
+    has_quality=True,
+)
+_FITS = Format(
+    "FITS",
+    "fits",
+    (".fits", ".fit", ".fts"),
+    rb"SIMPLE  = ",
+    ("grey", "rgb", "bands"),
+    replace(_ANY_TYPE, floats=(32, 64)),
+    ("frames", "unlike frames", "nodata", "mosaic"),
+    read_in_parts=True,
+    extra="fits",
+)
+COMPRESSED_FITS = replace(_FITS, name="compressed FITS", extensions=(".fz",))
+_FLOAT32 = Samples((), (32,))
 # The formats that can be written.
 FORMATS = (
     Format("PNG", "png", (".png", ".apng"), rb"\x89PNG", samples=Samples((8, 16)), holds=(*_ALL, *_ANIMATION, "cicp")),
@@ -117,19 +142,55 @@ FORMATS = (
     ),
     Format("GIF", "gif", (".gif",), rb"GIF8[79]a", ("rgb",), holds=(*_ANIMATION, "xmp", "text"), longest_side=65535),
     Format("BMP", "bmp", (".bmp",), rb"BM.{12}[\x0c-\x7c]\0\0\0", holds=("alpha", "icc", "dpi")),
-    Format("NPY", "npy", (".npy",), rb"\x93NUMPY", ("grey", "rgb", "bands"), _ANY_TYPE, ("alpha", "frames")),
+    Format(
+        "NPY",
+        "npy",
+        (".npy",),
+        rb"\x93NUMPY",
+        ("grey", "rgb", "bands"),
+        _ANY_TYPE,
+        ("alpha", "frames"),
+        read_in_parts=True,
+    ),
     _PNM,
     replace(_PNM, name="PPM", extensions=(".ppm",), colors=("rgb",)),
     replace(_PNM, name="PGM", extensions=(".pgm",), colors=("grey",)),
     replace(_PNM, name="PBM", extensions=(".pbm",), colors=("grey",), samples=Samples((1,))),
+    _AVIF,
+    replace(
+        _AVIF,
+        name="HEIC",
+        module="heif.heic",
+        extensions=(".heic", ".heif", ".hif"),
+        signature=rb"....ftyp(he[iv][cxms]|m[is]f1)",
+        holds=(*_PHOTO, "alpha", "premultiplied", "frames", "unlike frames", "dpi", "cicp"),
+        extra="heic",
+    ),
+    Format(
+        "JPEG XL",
+        "jxl",
+        (".jxl",),
+        rb"\xff\x0a|\0\0\0\x0cJXL ",
+        samples=Samples(range(1, 17), (16, 32)),
+        holds=(*_PHOTO, *_ANIMATION, "premultiplied", "dpi", "cicp"),
+        has_quality=True,
+    ),
+    _FITS,
+    COMPRESSED_FITS,
+    Format(
+        "OpenEXR",
+        "exr",
+        (".exr",),
+        rb"v/1\x01",
+        samples=Samples((), (16, 32)),
+        holds=("alpha", "premultiplied", "only premultiplied"),
+        read_in_parts=True,
+        extra="exr",
+    ),
+    Format("PFM", "pfm", (".pfm",), rb"P[Ff]\s+\d", samples=_FLOAT32),
+    Format("Radiance", "radiance", (".hdr",), rb"#\?(RADIANCE|RGBE)", ("rgb",), _FLOAT32, ("orientation",)),
 )
 EXTENSIONS = {extension: format for format in FORMATS for extension in format.extensions}
-UNSUPPORTED_EXTENSIONS = {".heic", ".heif", ".avif", ".jxl", *RAW.extensions}
-CAMERA_RAW = "camera raw is not supported; develop it to TIFF first, with darktable or `dcraw -T -6`"
-_UNSUPPORTED = {
-    rb"....ftypavi[fs]": "AVIF is not supported; convert it first: `avifdec in.avif out.png`",
-    rb"....ftyp(he[iv][cxms]|m[is]f1)": "HEIC is not supported; convert it first: `heif-convert in.heic out.png`",
-}
 
 # Picture formats that we cannot read: their extensions, and their signature if it is a telling one.
 _FOREIGN = {
@@ -164,15 +225,10 @@ def format_of(head: bytes, name: str = "") -> Format:
     """The format of a file that starts with these bytes."""
     if not head:
         raise ImageFileError("the file is empty")
-    for signature, message in _UNSUPPORTED.items():
-        if re.match(signature, head, re.DOTALL):
-            raise ImageFileError(message)
     found = next((format for format in (RAW, *FORMATS) if re.match(format.signature, head, re.DOTALL)), None)
     # Most raw formats are TIFF files whose first page is only a preview.
     if PurePath(name).suffix.lower() in RAW.extensions and found in (None, TIFF):
-        found = RAW
-    if found is RAW:
-        raise ImageFileError(CAMERA_RAW)
+        return RAW
     if found:
         return found
     if foreign := foreign_format(head, name):

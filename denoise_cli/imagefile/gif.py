@@ -8,11 +8,20 @@ import numpy as np
 from PIL import GifImagePlugin, Image
 
 from denoise_cli.imagefile import pillow
-from denoise_cli.imagefile.picture import Frame, Metadata, Picture, check_size, damaged
+from denoise_cli.imagefile.picture import (
+    CONTENT_CREDENTIALS,
+    Frame,
+    Metadata,
+    Picture,
+    check_frames,
+    check_size,
+    damaged,
+)
 from denoise_cli.planes.arrays import Array
 
-CONTROL, COMMENT, APPLICATION = b"!\xf9", b"!\xfe", b"!\xff"
+PLAIN_TEXT, CONTROL, COMMENT, APPLICATION = b"!\x01", b"!\xf9", b"!\xfe", b"!\xff"
 LOOP, XMP, ICC = (APPLICATION + b"\x0b" + name for name in (b"NETSCAPE2.0", b"XMP DataXMP", b"ICCRGBG1012"))
+C2PA = APPLICATION + b"\x0bC2PA_GIF"
 XMP_TRAILER = b"\x01" + bytes(range(255, -1, -1)) + b"\0"
 KEEP, CLEAR = 1, 2  # What becomes of a frame before the next is drawn.
 
@@ -27,7 +36,7 @@ class GifExtensions:
         return GifExtensions(tuple(block for block in self.blocks if block.startswith((LOOP, ICC))))
 
     def contents(self) -> list[str]:
-        return []
+        return ["the GIF's application data"] * any(not b.startswith((LOOP, XMP, ICC, COMMENT)) for b in self.blocks)
 
 
 @dataclass
@@ -37,6 +46,8 @@ class _Outline:
     delays: list[float] = field(default_factory=list)
     extensions: list[bytes] = field(default_factory=list)
     transparent: bool = False  # The first frame has a transparent colour.
+    left_out: tuple[str, ...] = ()
+    outdated: tuple[str, ...] = ()
 
 
 def _outline(data: bytes) -> _Outline:
@@ -53,11 +64,17 @@ def _outline(data: bytes) -> _Outline:
             )
             position = _sub_blocks(data, start + 11 + _table_size(flags))[1]
             outline.delays.append(delay)
+            check_frames(len(outline.delays))
+            delay = 0.0  # A control block speaks of one frame only.
         elif data[start] == ord("!"):
             body, position = _sub_blocks(data, start + 2)
             if data.startswith(CONTROL, start):
                 delay = 10.0 * int.from_bytes(body[1:3], "little")
                 outline.transparent |= not outline.delays and bool(body[0] & 1)
+            elif data.startswith(C2PA, start):
+                outline.outdated = (CONTENT_CREDENTIALS,)
+            elif data.startswith(PLAIN_TEXT, start):
+                outline.left_out, delay = ("the GIF's plain text blocks",), 0.0
             elif data.startswith((COMMENT, APPLICATION), start):
                 outline.extensions.append(data[start:position])
         elif data[start] == 0:  # Some encoders pad their blocks.
@@ -103,7 +120,8 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         elif block.startswith(COMMENT):
             comment = _sub_blocks(block, len(COMMENT))[0].decode(errors="replace")
             metadata = replace(metadata, text=(*metadata.text, ("Comment", comment)))
-    return Picture(tuple(frames), "GIF", metadata, GifExtensions(tuple(outline.extensions)))
+    native = GifExtensions(tuple(outline.extensions))
+    return Picture(tuple(frames), "GIF", metadata, native, left_out=outline.left_out, outdated=outline.outdated)
 
 
 def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:

@@ -1,15 +1,16 @@
 """JPEG and MPO. The first image is the photograph; what follows it (previews, gain maps) is carried along."""
 
 import struct
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
-from denoise_cli.imagefile import exif, jpeg_pixels
+from denoise_cli.imagefile import exif, jpeg_pixels, xmp
 from denoise_cli.imagefile.formats import Quality
 from denoise_cli.imagefile.jpeg_markers import (
     APP0,
     APP1,
     APP2,
+    APP11,
     APP13,
     APP14,
     COMMENT,
@@ -18,33 +19,36 @@ from denoise_cli.imagefile.jpeg_markers import (
     Segment,
     split,
 )
+from denoise_cli.imagefile.jpeg_trailer import Trailer
 from denoise_cli.imagefile.photoshop import iptc_in, iptc_resource
-from denoise_cli.imagefile.picture import ImageFileError, Metadata, Picture, check_size, damaged
+from denoise_cli.imagefile.picture import CONTENT_CREDENTIALS, ImageFileError, Metadata, Picture, check_size, damaged
+from denoise_cli.imagefile.previews import Remake
 
 DEFAULT_QUALITY = 95
-JFIF, ICC, MPF, PHOTOSHOP = b"JFIF\0", b"ICC_PROFILE\0", b"MPF\0", b"Photoshop 3.0\0"
-XMP = b"http://ns.adobe.com/xap/1.0/\0"
+JFIF, ICC, PHOTOSHOP = b"JFIF\0", b"ICC_PROFILE\0", b"Photoshop 3.0\0"
+XMP, EXTENDED_XMP = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"
 LARGEST_SEGMENT = 65533
-MP_ENTRIES = 0xB002
 
 
 @dataclass(frozen=True)
 class JpegSegments:
-    """The metadata segments, and the bytes after the photograph, which began `trailer_offset` after MPF's.
-
-    `header` is a JPEG up to its first scan, which has the tables that the photograph was coded with.
-    """
+    """The metadata segments, and a `header` up to the first scan, with the tables that coded the photograph."""
 
     segments: tuple[Segment, ...] | None
     header: bytes = b""
-    trailer: bytes = b""
-    trailer_offset: int = 0
+    trailer: Trailer = field(default_factory=Trailer)
 
     def stripped(self) -> "JpegSegments":
         return JpegSegments(None, self.header)
 
     def contents(self) -> list[str]:
-        return ["the previews, gain map or video attached to the JPEG"] if self.trailer.strip(b"\0\xff") else []
+        return ["the previews, gain map or video attached to the JPEG"] if self.trailer.data.strip(b"\0\xff") else []
+
+    def remade(self, remake: Remake) -> "JpegSegments":
+        if self.segments is None:
+            return self
+        segments = (s._replace(body=remake(s.body)) if s.marker in (APP0, APP1, APP13) else s for s in self.segments)
+        return replace(self, segments=tuple(segments), trailer=self.trailer.remade(remake))
 
 
 def _is_metadata(segment: Segment) -> bool:
@@ -64,14 +68,19 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         raise ImageFileError(f"{depth}-bit JPEG is not supported; convert it to TIFF first")
     if width * height > 1024 * end:  # Every 8x8 block takes some bits. A decoder would make up the rest.
         raise damaged("JPEG", "too little data for its size")
-    segments = [segment for _, segment in placed if _is_metadata(segment)]
-    index_at = next((start + len(MPF) for start, s in placed if s.marker == APP2 and s.body.startswith(MPF)), 0)
     frame = jpeg_pixels.decode(_without_metadata(data[:end], placed), channels)
+    # A box of JUMBF may take several segments, which all start with its number.
+    signed = {body[:4] for _, (marker, body) in placed if marker == APP11 and b"jumdc2pa" in body[:40]}
+    kept = [(at, s) for at, s in placed if _is_metadata(s) and not (s.marker == APP11 and s.body[:4] in signed)]
+    segments = [segment for _, segment in kept]
+    native = JpegSegments(tuple(segments), _header(placed), Trailer.read(data, end, kept))
+    return Picture((frame,), "JPEG", _metadata(segments), native, outdated=(CONTENT_CREDENTIALS,) * bool(signed))
+
+
+def _header(placed: list[tuple[int, Segment]]) -> bytes:
     coding = [segment for _, segment in placed if not _is_metadata(segment)]
-    coding = coding[: [segment.marker for segment in coding].index(SCAN) + 1]
-    start = b"".join([data[:2], *(segment.encoded() for segment in coding)])
-    native = JpegSegments(tuple(segments), start, data[end:], end - index_at)
-    return Picture((frame,), "JPEG", _metadata(segments), native)
+    first_scan = [segment.marker for segment in coding].index(SCAN)
+    return b"".join([b"\xff\xd8", *(segment.encoded() for segment in coding[: first_scan + 1])])
 
 
 def _without_metadata(data: bytes, placed: list[tuple[int, Segment]], *, keep: int = APP0) -> bytes:
@@ -95,7 +104,7 @@ def _metadata(segments: list[Segment]) -> Metadata:
     metadata = Metadata(
         icc=b"".join(piece[2:] for piece in sorted(bodies(APP2, ICC))) or None,
         dpi=dpi,
-        xmp=next(iter(bodies(APP1, XMP)), None),
+        xmp=next((xmp.joined(packet, bodies(APP1, EXTENDED_XMP)) for packet in bodies(APP1, XMP)), None),
         iptc=iptc_in(b"".join(bodies(APP13, PHOTOSHOP))),
         text=tuple(("Comment", body.rstrip(b"\0").decode(errors="replace")) for body in bodies(COMMENT, b"")),
     )
@@ -111,14 +120,11 @@ def write(picture: Picture, file: BinaryIO, quality: Quality) -> list[str]:
     else:
         encoded = jpeg_pixels.encode(picture.frames[0], quality or DEFAULT_QUALITY)
     image = _without_metadata(encoded, split(encoded)[0], keep=APP14)[2:]
-    segments = _segments(picture, warnings) if native.segments is None else native.segments
-    pieces = [b"\xff\xd8", *(segment.encoded() for segment in segments), image]
-    for number, segment in enumerate(segments, 1):
-        if segment.marker == APP2 and segment.body.startswith(MPF):
-            shift = sum(map(len, pieces[number:])) - 4 - len(MPF) - native.trailer_offset
-            index = _moved_index(segment.body[len(MPF) :], sum(map(len, pieces)), shift)
-            pieces[number] = segment._replace(body=MPF + index).encoded()
-    file.writelines([*pieces, native.trailer])
+    segments = _segments(picture, warnings) if native.segments is None else list(native.segments)
+    segments = native.trailer.pointed_to(segments, len(image))
+    file.writelines([b"\xff\xd8", *(segment.encoded() for segment in segments), image, native.trailer.data])
+    if native.trailer.undenoised:
+        warnings.append("the gain map, second view or video attached to the JPEG is copied, not denoised")
     return warnings
 
 
@@ -138,7 +144,10 @@ def _segments(picture: Picture, warnings: list[str]) -> list[Segment]:
         add("EXIF", APP1, exif.PREFIX, metadata.exif)
         metadata = replace(metadata, exif=None)  # The orientation alone still fits.
     add("EXIF", APP1, exif.PREFIX, exif.exif_block(metadata))
-    add("XMP", APP1, XMP, metadata.xmp)
+    packet = metadata.xmp or b""
+    packet, pieces = xmp.divided(packet) if len(XMP + packet) > LARGEST_SEGMENT else (packet, [])
+    add("XMP", APP1, XMP, packet)
+    segments += [Segment(APP1, EXTENDED_XMP + piece) for piece in pieces]
     profile, room = metadata.icc or b"", LARGEST_SEGMENT - len(ICC) - 2
     starts = range(0, len(profile), room)
     for number, start in enumerate(starts, 1):
@@ -147,20 +156,3 @@ def _segments(picture: Picture, warnings: list[str]) -> list[Segment]:
     for comment in metadata.comments():
         add("a comment", COMMENT, b"", comment.encode())
     return segments
-
-
-def _moved_index(index: bytes, first_size: int, shift: int) -> bytes:
-    """An MPO's index of images (CIPA DC-007), after the first one changed its size."""
-    order, moved = "<" if index.startswith(b"II") else ">", bytearray(index)
-    try:
-        (directory,) = struct.unpack_from(f"{order}I", index, 4)
-        for field in range(struct.unpack_from(f"{order}H", index, directory)[0]):
-            tag, _, length, start = struct.unpack_from(f"{order}HHII", index, directory + 2 + 12 * field)
-            for entry in range(start, start + length, 16) if tag == MP_ENTRIES else ():
-                size, offset = struct.unpack_from(f"{order}II", index, entry + 4)
-                struct.pack_into(
-                    f"{order}II", moved, entry + 4, *((size, offset + shift) if offset else (first_size, 0))
-                )
-    except struct.error:
-        return index  # It was damaged before.
-    return bytes(moved)

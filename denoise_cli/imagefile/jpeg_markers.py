@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from denoise_cli.imagefile.picture import damaged
 
-APP0, APP1, APP2, APP13, APP14, COMMENT = 0xE0, 0xE1, 0xE2, 0xED, 0xEE, 0xFE
+APP0, APP1, APP2, APP11, APP13, APP14, COMMENT = 0xE0, 0xE1, 0xE2, 0xEB, 0xED, 0xEE, 0xFE
 END, SCAN = 0xD9, 0xDA
+START = b"\xff\xd8\xff"
 FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
 

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from denoise_cli.imagefile.axes import stacks_in_array
-from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, check_size, damaged, type_range
+from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, check_frames, check_size, damaged, type_range
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         raise ImageFileError(f"an array of {dtype} with shape {shape} is no image; save real numbers in 2 or more axes")
     *counts, height, width, channels = shape if len(shape) > 2 and shape[-1] <= 4 else (*shape, 1)
     check_size(math.prod(counts) * height * width * bool(channels), max_pixels)
+    check_frames(math.prod(counts))
     if file.tell() + math.prod(shape) * dtype.itemsize > file.seek(0, io.SEEK_END):
         raise damaged("NPY", "truncated")
     file.seek(0)

@@ -16,19 +16,33 @@ Color = Literal["grey", "inverse-grey", "rgb", "cmyk", "lab", "ycbcr", "bands"]
 # An index into a frame's samples that gives (H, W) or (H, W, 3).
 Part = tuple[slice, slice, int | slice]
 
+MOST_FRAMES = 1_000_000  # Each costs time and memory, however small it is.
+CONTENT_CREDENTIALS = "the signed C2PA manifest (Content Credentials)"
+
 
 class ImageFileError(Exception):
     """A file cannot be read or written. The message gives the cause and, if there is one, the way out."""
+
+
+class TooManyPixelsError(ImageFileError):
+    pixels = 0
 
 
 def damaged(kind: str, cause: object) -> ImageFileError:
     return ImageFileError(f"damaged {kind} file ({cause}); restore it from a copy")
 
 
+def check_frames(count: int) -> None:
+    if count > MOST_FRAMES:
+        raise ImageFileError(f"declares more than {MOST_FRAMES:,} frames; split it into several files")
+
+
 def check_size(pixels: int, max_pixels: int) -> None:
     """Judge the pixels that a header declares, over all frames, before any is decoded."""
     if pixels > max_pixels:
-        raise ImageFileError(f"declares {pixels:,} pixels, more than {max_pixels:,}; raise --max-pixels")
+        error = TooManyPixelsError(f"declares {pixels:,} pixels, more than {max_pixels:,}; raise --max-pixels")
+        error.pixels = pixels
+        raise error
     if pixels <= 0:
         raise ImageFileError("declares no pixels")
 
@@ -49,7 +63,7 @@ class Frame:
 
     `samples` is (H, W, channels) and `alpha` is (H, W), of the same type. `black` and `white` are the ends of
     the full scale. An `auxiliary` frame is denoised but not counted or scored, like an APNG's still image.
-    A `bayer` frame is one grey channel under a sensor's colour filters, which repeat every two rows and columns.
+    A mosaic is one grey channel, and `bayer` names the sensor's filters over its first two rows, such as "RGGB".
     """
 
     samples: Array
@@ -61,7 +75,7 @@ class Frame:
     nodata: float | None = None
     milliseconds: float | None = None
     auxiliary: bool = False
-    bayer: bool = False
+    bayer: str = ""
 
     @classmethod
     def of(cls, pixels: Array, white: float | None = None, milliseconds: float | None = None) -> "Frame":
@@ -85,7 +99,8 @@ class Frame:
     def pixels(self) -> Array:
         """The inverse of `of`: samples with alpha last, and no channel axis for a single channel."""
         pixels = self.samples if self.alpha is None else np.dstack([self.samples, self.alpha])
-        return np.ascontiguousarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels)
+        # By way of one row, since NumPy leaves any stride on an axis of length 1, which the codecs refuse.
+        return pixels.ravel().reshape(pixels.shape[: 2 if pixels.shape[2] == 1 else 3])
 
     def parts(self) -> list[Part]:
         """What is denoised at a time: R, G and B together, each of a mosaic's four planes, or any other channel."""
@@ -102,7 +117,10 @@ class Frame:
         if self.nodata is not None:
             masks.append(self.samples == self.nodata)
         if self.alpha is not None:
-            masks.append(np.broadcast_to((self.alpha == 0)[..., None], self.samples.shape))
+            hidden = self.alpha == 0
+            if self.premultiplied and self.samples.dtype.kind == "f":  # A render's glow has light, but no alpha.
+                hidden &= ~self.samples.any(axis=2)
+            masks.append(np.broadcast_to(hidden[..., None], self.samples.shape))
         masks = [mask for mask in masks if mask.any()]
         return np.logical_or.reduce(masks) if masks else None
 
@@ -135,7 +153,7 @@ class Picture:
 
     No result will have the parts named in `left_out`, which cannot be written back, nor those in `outdated`, which
     are true only of the old pixels. `layout` holds the stacks of a file that says how its frames are arranged.
-    `develop` turns a camera's mosaic into a photograph.
+    `develop` turns a camera's mosaic into a photograph. `fingerprint` is that of the samples as they were read.
     """
 
     frames: tuple[Frame, ...]
@@ -147,6 +165,7 @@ class Picture:
     outdated: tuple[str, ...] = ()
     layout: tuple[Stack, ...] | None = None
     develop: Callable[[Frame], Frame] | None = None
+    fingerprint: int | None = None
 
     @property
     def shown(self) -> list[Frame]:
@@ -183,3 +202,12 @@ def type_range(dtype: np.dtype[np.generic]) -> tuple[float, float]:
         return 0.0, 1.0
     limits = np.iinfo(dtype.name)
     return limits.min, limits.max
+
+
+def color_codes(primaries: int, transfer: int) -> tuple[int, int] | None:
+    """For `Metadata.cicp`: None for sRGB, and for what viewers take as sRGB, such as 2 for "unspecified"."""
+    return (
+        None
+        if (primaries in (1, 2) and transfer in (2, 13)) or max(primaries, transfer) > 255
+        else (primaries, transfer)
+    )

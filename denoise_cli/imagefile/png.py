@@ -9,14 +9,18 @@ import imagecodecs
 import numpy as np
 
 from denoise_cli.imagefile import png_chunks
-from denoise_cli.imagefile.picture import Frame, Picture, check_size, damaged
+from denoise_cli.imagefile.picture import CONTENT_CREDENTIALS, Frame, Picture, check_frames, check_size, damaged
 from denoise_cli.imagefile.png_chunks import PIXEL_CHUNKS, Chunk
+from denoise_cli.imagefile.previews import Remake
 from denoise_cli.planes.arrays import Array
 
 COLOR_CHUNKS = {b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI", b"mDCv", b"cLLi", b"sBIT", b"bKGD"}
 LOOK_CHUNKS = {*COLOR_CHUNKS, b"iCCP", b"pHYs"}
 # Marked unsafe to copy, but known not to depend on the pixels' values or their encoding.
 KNOWN_CHUNKS = {*LOOK_CHUNKS, b"tIME", b"sPLT", b"pCAL", b"sCAL", b"sTER"}
+# Of the other chunks that are unsafe to copy, these speak only of the old encoding, and these of the old pixels.
+ENCODING_CHUNKS = {*PIXEL_CHUNKS, b"hIST", b"iDOT"}
+SIGNATURES = {b"caBX": CONTENT_CREDENTIALS, b"dSIG": "the digital signature"}
 FRAME_CONTROL = struct.Struct(">5I2H2B")
 PALETTE = 3
 CLEAR, RESTORE = 1, 2  # What becomes of a frame's area before the next is drawn.
@@ -24,18 +28,34 @@ CLEAR, RESTORE = 1, 2  # What becomes of a frame's area before the next is drawn
 
 @dataclass(frozen=True)
 class PngChunks:
-    """The ancillary chunks, valid for the picture as true colour."""
+    """The ancillary chunks, valid for the picture as true colour, with samples from 0 to `white`."""
 
     chunks: tuple[Chunk, ...]
+    white: float
 
     def stripped(self) -> "PngChunks":
-        return PngChunks(tuple(chunk for chunk in self.chunks if chunk.kind in LOOK_CHUNKS))
+        return replace(self, chunks=tuple(chunk for chunk in self.chunks if chunk.kind in LOOK_CHUNKS))
+
+    def remade(self, remake: Remake) -> "PngChunks":
+        chunks = (Chunk(kind, remake(body) if kind in (b"eXIf", b"iTXt") else body) for kind, body in self.chunks)
+        return replace(self, chunks=tuple(chunks))
+
+    def at(self, white: float) -> list[Chunk]:
+        """For samples of another depth, the background colour is scaled, and the significant bits are not known."""
+        if white == self.white:
+            return list(self.chunks)
+
+        def scaled(body: bytes) -> bytes:
+            levels = np.frombuffer(body, ">u2", len(body) // 2) * (white / self.white)
+            return bytes(levels.clip(0, white).round().astype(">u2"))
+
+        return [Chunk(kind, scaled(body) if kind == b"bKGD" else body) for kind, body in self.chunks if kind != b"sBIT"]
 
     def contents(self) -> list[str]:
         kinds = {chunk.kind for chunk in self.chunks}
-        if kinds & {b"sRGB", b"iCCP"}:  # They override gAMA and cHRM, and sRGB is what viewers assume.
+        if kinds & {b"sRGB", b"iCCP", b"cICP"}:  # They override gAMA and cHRM, and sRGB is what viewers assume.
             kinds -= {b"gAMA", b"cHRM"}
-        return [f"PNG's {kind.decode()} chunk" for kind in sorted(kinds & {b"gAMA", b"cHRM", b"cICP"})]
+        return [f"PNG's {kind.decode()} chunk" for kind in sorted(kinds & {b"gAMA", b"cHRM"})]
 
 
 def read(file: BinaryIO, max_pixels: int) -> Picture:
@@ -52,9 +72,19 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     if not parts:
         raise damaged("PNG", "no image data")
     check_size(width * height * len(parts), max_pixels)
+    check_frames(len(parts))
     frames = _compose(chunks, parts, width, height)
     kept = (_for_true_color(chunk, chunks, frames[0]) for chunk in chunks if _is_kept(chunk.kind))
-    return Picture(tuple(frames), "PNG", png_chunks.read_metadata(chunks), PngChunks(tuple(kept)), tuple(warnings))
+    dropped = sorted({kind for kind, _ in chunks if not _is_kept(kind)} - ENCODING_CHUNKS)
+    return Picture(
+        tuple(frames),
+        "PNG",
+        png_chunks.read_metadata(chunks),
+        PngChunks(tuple(kept), frames[0].white),
+        tuple(warnings),
+        left_out=tuple(f"PNG's {ascii(kind)[2:-1]} chunk" for kind in dropped if kind not in SIGNATURES),
+        outdated=tuple(SIGNATURES[kind] for kind in dropped if kind in SIGNATURES),
+    )
 
 
 def _compose(
@@ -120,7 +150,7 @@ def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
     if isinstance(picture.native, PngChunks):
         # --strip takes the EXIF, but the orientation in it must stay.
         turned = [chunk for chunk in extras if chunk.kind == b"eXIf" and not picture.metadata.exif]
-        extras = [*picture.native.chunks, *turned]
+        extras = [*picture.native.at(picture.frames[0].white), *turned]
     animated = len(picture.frames) > 1 or picture.frames[0].milliseconds is not None
     if animated:
         extras.append(Chunk(b"acTL", struct.pack(">II", len(picture.shown), picture.metadata.plays)))

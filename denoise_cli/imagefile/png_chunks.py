@@ -2,18 +2,19 @@
 
 import struct
 import zlib
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 from denoise_cli.imagefile.exif import INCH, exif_block, valid_dpi, with_exif
 from denoise_cli.imagefile.photoshop import iptc_in, iptc_resource
-from denoise_cli.imagefile.picture import Metadata, damaged
+from denoise_cli.imagefile.picture import ImageFileError, Metadata, color_codes, damaged
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 XMP_KEYWORD = "XML:com.adobe.xmp"
 RAW_PROFILE = "Raw profile type "  # ImageMagick's way to keep other formats' metadata, in hexadecimal.
 
-LARGEST_INFLATED = 1 << 26
+MOST_INFLATED = 1 << 27
 PIXEL_CHUNKS = {b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND", b"acTL", b"fcTL", b"fdAT"}
 
 
@@ -55,20 +56,33 @@ def join(chunks: list[Chunk]) -> bytes:
 
 
 def read_metadata(chunks: list[Chunk]) -> Metadata:
-    metadata = Metadata()
+    metadata, inflated = Metadata(), 0
+
+    def inflate(data: bytes) -> bytes:
+        nonlocal inflated
+        inflater = zlib.decompressobj()
+        result = inflater.decompress(data, MOST_INFLATED - inflated + 1)
+        if (inflated := inflated + len(result)) > MOST_INFLATED:
+            raise ImageFileError(f"its compressed metadata exceeds {MOST_INFLATED >> 20} MB; remove it with exiftool")
+        if not inflater.eof:
+            raise ValueError("incomplete")
+        return result
+
     for chunk in chunks:
         try:
-            metadata = _with_chunk(metadata, chunk)
+            metadata = _with_chunk(metadata, chunk, inflate)
         except (ValueError, IndexError, struct.error, zlib.error):
             continue  # It cannot be carried to another format, but a PNG gets it as it is.
     return metadata
 
 
-def _with_chunk(metadata: Metadata, chunk: Chunk) -> Metadata:
+def _with_chunk(metadata: Metadata, chunk: Chunk, inflate: Callable[[bytes], bytes]) -> Metadata:
     if chunk.kind == b"iCCP":
-        return replace(metadata, icc=_inflate(chunk.body.partition(b"\0")[2][1:]))
+        return replace(metadata, icc=inflate(chunk.body.partition(b"\0")[2][1:]))
     if chunk.kind == b"eXIf":
         return with_exif(metadata, chunk.body)
+    if chunk.kind == b"cICP":
+        return replace(metadata, cicp=color_codes(chunk.body[0], chunk.body[1]))
     if chunk.kind == b"acTL":
         return replace(metadata, plays=int.from_bytes(chunk.body[4:8]))
     if chunk.kind == b"pHYs":
@@ -76,7 +90,7 @@ def _with_chunk(metadata: Metadata, chunk: Chunk) -> Metadata:
         return replace(metadata, dpi=valid_dpi(across * INCH, down * INCH)) if metric else metadata
     if chunk.kind not in (b"tEXt", b"zTXt", b"iTXt"):
         return metadata
-    keyword, text = _text(chunk)
+    keyword, text = _text(chunk, inflate)
     if keyword == XMP_KEYWORD:
         return replace(metadata, xmp=text.encode())
     profile = keyword.removeprefix(RAW_PROFILE)
@@ -88,20 +102,12 @@ def _with_chunk(metadata: Metadata, chunk: Chunk) -> Metadata:
     return replace(metadata, text=(*metadata.text, (keyword, text)))
 
 
-def _text(chunk: Chunk) -> tuple[str, str]:
+def _text(chunk: Chunk, inflate: Callable[[bytes], bytes]) -> tuple[str, str]:
     keyword, _, rest = chunk.body.partition(b"\0")
     if chunk.kind == b"iTXt":
         text = rest[2:].split(b"\0", 2)[2]
-        return keyword.decode("latin-1"), (_inflate(text) if rest[0] else text).decode()
-    return keyword.decode("latin-1"), (_inflate(rest[1:]) if chunk.kind == b"zTXt" else rest).decode("latin-1")
-
-
-def _inflate(data: bytes) -> bytes:
-    inflater = zlib.decompressobj()
-    result = inflater.decompress(data, LARGEST_INFLATED)
-    if not inflater.eof:
-        raise ValueError("incomplete or too large")
-    return result
+        return keyword.decode("latin-1"), (inflate(text) if rest[0] else text).decode()
+    return keyword.decode("latin-1"), (inflate(rest[1:]) if chunk.kind == b"zTXt" else rest).decode("latin-1")
 
 
 def metadata_chunks(metadata: Metadata) -> list[Chunk]:
@@ -109,6 +115,8 @@ def metadata_chunks(metadata: Metadata) -> list[Chunk]:
     chunks = []
     if metadata.icc:
         chunks.append(Chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
+    if metadata.cicp:
+        chunks.append(Chunk(b"cICP", bytes([*metadata.cicp, 0, 1])))  # RGB, in the full range.
     if metadata.dpi:
         chunks.append(Chunk(b"pHYs", struct.pack(">IIB", *(round(dpi / INCH) for dpi in metadata.dpi), 1)))
     if exif := exif_block(metadata):

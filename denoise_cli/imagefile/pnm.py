@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from denoise_cli.imagefile.picture import Frame, Metadata, Picture, check_size, damaged
+from denoise_cli.imagefile.picture import Frame, Metadata, Picture, check_frames, check_size, damaged
 from denoise_cli.planes.arrays import Array
 
 MAGIC = re.compile(rb"(?:\xef\xbb\xbf)?\s*P([1-6])")  # A text editor may put a byte-order mark before a plain file.
@@ -29,7 +29,7 @@ class PnmKind:
 
 def read(file: BinaryIO, max_pixels: int) -> Picture:
     data = file.read()
-    frames, comments, position, pixels, kind = [], [], 0, 0, 0
+    frames, comments, position, pixels, kind = list[Frame](), [], 0, 0, 0
     while magic := MAGIC.match(data, position):
         kind, position, fields = int(magic[1]), magic.end(), []
         for _ in range(2 if kind in (1, 4) else 3):
@@ -40,6 +40,7 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         comments += COMMENT.findall(data, magic.end(), position)
         width, height, maxval = (*fields, 1)[:3]
         check_size(width * height and (pixels := pixels + width * height), max_pixels)
+        check_frames(len(frames) + 1)
         if not 0 < maxval < 65536:
             raise damaged("PNM", f"maxval {maxval}")
         if trailing := COMMENT.match(data, position):

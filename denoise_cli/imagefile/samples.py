@@ -93,15 +93,22 @@ def opaque(frame: Frame) -> float:
     return 1.0 if frame.samples.dtype.kind == "f" else frame.white
 
 
+def turned(pixels: Array, orientation: int | None) -> Array:
+    """As an EXIF orientation tells a viewer to."""
+    if orientation in (5, 6, 7, 8):
+        pixels = pixels.swapaxes(0, 1)
+    return pixels[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+
+
 def upright(frame: Frame, orientation: int | None) -> Frame:
-    """Turned as an EXIF orientation tells a viewer to."""
+    alpha = None if frame.alpha is None else turned(frame.alpha, orientation)
+    return replace(frame, samples=turned(frame.samples, orientation), alpha=alpha)
 
-    def turn(pixels: Array) -> Array:
-        if orientation in (5, 6, 7, 8):
-            pixels = pixels.swapaxes(0, 1)
-        return pixels[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
 
-    return replace(frame, samples=turn(frame.samples), alpha=None if frame.alpha is None else turn(frame.alpha))
+def premultiplied(frame: Frame) -> Frame:
+    if frame.alpha is None or frame.premultiplied:
+        return frame
+    return replace(with_values(frame, frame.samples * (frame.alpha / opaque(frame))[..., None]), premultiplied=True)
 
 
 def unpremultiplied(frame: Frame) -> Frame:

@@ -5,9 +5,18 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from denoise_cli.imagefile import exif, pillow
-from denoise_cli.imagefile.picture import Frame, Metadata, Picture, check_size, damaged
+from denoise_cli.imagefile.picture import (
+    CONTENT_CREDENTIALS,
+    Frame,
+    Metadata,
+    Picture,
+    check_frames,
+    check_size,
+    damaged,
+)
 
 HAS_ICC, HAS_ALPHA, HAS_EXIF, HAS_XMP, ANIMATED = 0x20, 0x10, 0x08, 0x04, 0x02
+KNOWN_CHUNKS = {b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP ", b"C2PA"}
 REPLACE_CANVAS = b"\x02"
 
 
@@ -29,6 +38,7 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     delays = [float(_number(body[12:15])) for name, body in listed if name == b"ANMF"]
     width, height, alpha = _canvas(chunks)
     check_size(width * height * max(1, len(delays)), max_pixels)
+    check_frames(len(delays))
     mode = "RGBA" if alpha else "RGB"
     if delays:
         pairs = zip(pillow.decode_frames(data, mode), delays, strict=True)
@@ -37,7 +47,10 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         frames = [Frame.of(pillow.decode(data, mode))]
     plays = _number(chunks.get(b"ANIM", b"")[4:6])
     metadata = Metadata(icc=chunks.get(b"ICCP"), xmp=chunks.get(b"XMP "), plays=plays)
-    return Picture(tuple(frames), "WebP", exif.with_exif(metadata, chunks[b"EXIF"]) if b"EXIF" in chunks else metadata)
+    metadata = exif.with_exif(metadata, chunks[b"EXIF"]) if b"EXIF" in chunks else metadata
+    left_out = tuple(f"WebP's {ascii(name)[2:-1]} chunk" for name in chunks if name not in KNOWN_CHUNKS)
+    outdated = (CONTENT_CREDENTIALS,) * (b"C2PA" in chunks)
+    return Picture(tuple(frames), "WebP", metadata, left_out=left_out, outdated=outdated)
 
 
 def _canvas(chunks: dict[bytes, bytes]) -> tuple[int, int, bool]:

@@ -4,14 +4,17 @@ import io
 import json
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image, ImageCms
 
 from denoise_cli import add_noise
 from denoise_cli.imagefile.files import read_picture, write_picture
 from denoise_cli.imagefile.formats import EXTENSIONS
+from denoise_cli.imagefile.samples import at_depth
 from tests.pictures import crop, stored
 
 CLEAN = crop("astronaut")[:48]
@@ -26,6 +29,31 @@ def encoded(image, format, **options):
     file = io.BytesIO()
     (Image.fromarray(image) if isinstance(image, np.ndarray) else image).save(file, format, **options)
     return file.getvalue()
+
+
+def tiff_file(pixels, **options):
+    tifffile.imwrite(file := io.BytesIO(), pixels, **options)
+    return file.getvalue()
+
+
+def changed(source, change):
+    """The picture in a file, with `change` applied to each frame."""
+    picture = read_picture(source)
+    return replace(picture, frames=tuple(map(change, picture.frames)))
+
+
+def inverted(source):
+    """A stand-in for denoising, after which no sample is what it was."""
+    return changed(source, lambda frame: replace(frame, samples=frame.samples.dtype.type(frame.white) - frame.samples))
+
+
+def with_depth(source, depth):
+    return changed(source, lambda frame: at_depth(frame, frame.samples, depth))
+
+
+def close(old, new, white=255):
+    """To 40 dB, at which a lossy format shows no loss."""
+    return old.shape == new.shape and np.mean((old.astype(float) - new) ** 2) < white**2 / 1e4
 
 
 def written(picture, extension, quality=None):

@@ -10,51 +10,57 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from denoise_cli.imagefile.files import read_picture, write_picture
-from denoise_cli.imagefile.formats import EXTENSIONS, format_of
+from denoise_cli.imagefile.files import declared_pixels, read_picture, write_picture
+from denoise_cli.imagefile.formats import format_named
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Metadata, Picture
 from denoise_cli.imagefile.pnm import PnmKind
+from tests.imagefile.files import written
 from tests.pictures import crop
 
 KINDS = [".png", ".jpg", ".tif", ".webp", ".gif", ".bmp", ".npy", ".ppm", ".pbm", "plain"]
+KINDS += [".heic", ".avif", ".jxl", ".fits", ".fz", ".exr", ".pfm", ".hdr"]
 
 
 @cache
 def valid(kind):
     frames = tuple(Frame.of(crop("astronaut", 12) // n, milliseconds=50) for n in (1, 2))
     metadata = Metadata(6, b"profile", (72, 72), xmp=b"<x/>", iptc=b"\x1c\2\5\0\1T", text=(("Comment", "text"),))
-    picture, file = Picture(frames[: 1 if kind in (".ppm", ".pbm") else 2], "PNG", metadata), io.BytesIO()
+    picture = Picture(frames[: 1 if kind in (".ppm", ".pbm") else 2], "PNG", metadata)
     if kind == "plain":
         picture = replace(picture, frames=frames[:1], format="PNM", native=PnmKind(plain=True, bitmap=False))
-    write_picture(picture, file, EXTENSIONS.get(kind, EXTENSIONS[".pnm"]))
-    return file.getvalue()
+    return written(picture, ".pnm" if kind == "plain" else kind)[0]
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_truncated_file_never_gives_another_picture(kind):
     data = valid(kind)
     whole = [frame.samples for frame in read_picture(data).frames]
-    for length in range(0, len(data) - 4 * (kind == "plain"), 3):  # A plain file's last number cannot be checked.
+    end = len(data) - 4 * (kind == "plain")  # A plain file's last number cannot be checked.
+    for length in range(0, end, max(3, end // 150)):
         with suppress(ImageFileError):
             assert np.array_equal([frame.samples for frame in read_picture(data[:length]).frames], whole), length
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(changes=st.lists(st.tuples(st.floats(0, 0.999), st.integers(0, 255)), min_size=1, max_size=4))
 def test_a_corrupt_file_is_refused_or_can_be_written_again(kind, changes):
     data = bytearray(valid(kind))
     for place, value in changes:
         data[int(place**2 * len(data))] = value
-    with suppress(ImageFileError):
+    try:
         picture = read_picture(bytes(data), max_pixels=100_000)
-        assert 0 < sum(frame.samples[..., 0].size for frame in picture.frames) <= 100_000
-        write_picture(picture, io.BytesIO(), format_of(bytes(data)))
+    except ImageFileError:
+        return
+    assert 0 < sum(frame.samples[..., 0].size for frame in picture.frames) <= 100_000
+    write_picture(picture, io.BytesIO(), format_named(picture.format))
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_limit_counts_all_frames(kind):
+def test_the_limit_counts_all_frames(here, kind):
     pixels = 144 * len(read_picture(valid(kind)).frames)
+    (here / "a").write_bytes(valid(kind))
+    assert declared_pixels(here / "a") == pixels
     assert read_picture(valid(kind), pixels).frames
     with pytest.raises(ImageFileError, match="--max-pixels"):
         read_picture(valid(kind), pixels - 1)

@@ -1,7 +1,6 @@
 """Every file of the public test set, through the command, read back by other decoders than ours."""
 
 import json
-import shutil
 
 import imagecodecs
 import numpy as np
@@ -10,7 +9,7 @@ import tifffile
 from PIL import Image, ImageSequence
 
 from denoise_cli.imagefile.files import read_picture
-from tests.command import refusal, report
+from tests.command import report
 from tests.pictures import read
 
 FOLDERS = ["apng", "bmp", "gif", "jpeg", "orientation", "pngsuite", "pnm", "tiff", "webp"]
@@ -106,9 +105,3 @@ def test_corrupt_files_fail_and_leave_nothing(data, here):
     summary = report("auto", data / "formats" / "pngsuite-corrupt", "-o", "out", code=3)["summary"]
     assert (summary["ok"], summary["failed"]) == (0, 14)
     assert not list(here.iterdir())
-
-
-@pytest.mark.parametrize(("name", "words"), [("RGB_8__128x128.heif", "HEIC"), ("hopper.avif", "AVIF")])
-def test_phone_formats_are_named_with_a_way_out(data, here, name, words):
-    shutil.copy(data / "formats" / "heic" / name, "photo.jpg")
-    assert f"{words} is not supported; convert it" in refusal("auto", "photo.jpg", code=3)

@@ -15,7 +15,7 @@ from denoise_cli import add_noise, overcomplete_avg, psnr
 from denoise_cli.imagefile import png_chunks
 from denoise_cli.imagefile.files import read_picture
 from denoise_cli.imagefile.photoshop import iptc_resource
-from tests.command import denoise, refusal, row
+from tests.command import in_process, refusal, rows
 from tests.imagefile.files import CLEAN, GREY, NOISY, PROFILE, XMP
 from tests.pictures import crop, read, save
 
@@ -23,7 +23,8 @@ pytestmark = pytest.mark.usefixtures("here")
 
 
 def run(*arguments):
-    return row("overcomplete-avg", *arguments)
+    (only,) = rows("overcomplete-avg", *arguments)
+    return only
 
 
 def camera_jpeg(path):
@@ -69,7 +70,7 @@ def test_orientation_is_applied_where_it_cannot_be_kept_and_in_scores(orientatio
     run("a.png", "-s", 0, "-o", "a.bmp")
     with Image.open("a.png") as image:
         assert np.array_equal(read("a.bmp"), ImageOps.exif_transpose(image))
-    assert row("compare", "a.bmp", "a.png")["psnr"] == "inf"
+    assert rows("compare", "a.bmp", "a.png")[0]["psnr"] == "inf"
 
 
 def test_png_chunks_are_kept(here):
@@ -91,14 +92,14 @@ def test_sixteen_bit_colour_is_kept_or_scaled_with_a_warning(here):
     assert psnr(CLEAN * np.uint16(257), tifffile.imread("b.TIF")) > psnr(CLEAN, NOISY) + 4
     assert "16-bit samples" in run("a.png", "-s", 0, "-o", "b.bmp")["warnings"][0]
     assert np.array_equal(read("b.bmp"), NOISY)
-    assert row("compare", "a.png", "b.bmp")["psnr"] == "inf"
+    assert rows("compare", "a.png", "b.bmp")[0]["psnr"] == "inf"
 
 
 @pytest.mark.parametrize("factor", [1 / 255, 1])
 def test_floats_are_compared_with_integers_on_their_own_scale(factor):
     np.save("a.npy", NOISY * factor)
     save("clean.png", CLEAN)
-    assert row("compare", "clean.png", "a.npy")["psnr"] == pytest.approx(psnr(CLEAN, NOISY))
+    assert rows("compare", "clean.png", "a.npy")[0]["psnr"] == pytest.approx(psnr(CLEAN, NOISY))
 
 
 @pytest.mark.parametrize("dtype", ["i1", "u2", "i2", "u4", "i4", "i8", "u8", ">u2", "f2", "f8"])
@@ -236,17 +237,11 @@ def test_the_pixel_limit_is_ours_alone(here):
     assert read_picture(here / "scan.jpg").frames[0].samples.shape == (14_000, 15_000, 1)
 
 
-@pytest.mark.parametrize("name", ["a.nef", "a.tif"])
-def test_camera_raw_is_named(name):
-    tifffile.imwrite(name, GREY, extratags=[(50706, "B", 4, b"\1\4\0\0")] * (name == "a.tif"))
-    assert "camera raw" in refusal("auto", name, code=3)
-
-
 def test_replacing_keeps_the_mode_and_the_link(here):
     save("real.png").chmod(0o640)
     os.symlink("real.png", "link.png")
     before = read("real.png")
-    denoise("auto", "link.png", "--in-place")
+    in_process("neighshrink", "link.png", "--in-place")
     assert (here / "link.png").is_symlink()
     assert (here / "real.png").stat().st_mode & 0o777 == 0o640
     assert not np.array_equal(read("real.png"), before)

@@ -3,33 +3,35 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
-from denoise_cli.imagefile.exif import UNITS_PER_INCH, valid_dpi
-from denoise_cli.imagefile.formats import CAMERA_RAW
-from denoise_cli.imagefile.photoshop import iptc_in
+from denoise_cli.imagefile.formats import RAW
 from denoise_cli.imagefile.picture import (
+    MOST_FRAMES,
     Color,
     Frame,
     ImageFileError,
-    Metadata,
     Picture,
+    check_frames,
     check_size,
     damaged,
     type_range,
 )
-from denoise_cli.imagefile.tiff import layout
+from denoise_cli.imagefile.tiff import layout, overviews
 from denoise_cli.imagefile.tiff.axes import stacks_of
-from denoise_cli.imagefile.tiff.layout import Page, Tag, TiffLayout
+from denoise_cli.imagefile.tiff.layout import Page, TiffLayout
+from denoise_cli.imagefile.tiff.tags import TagReader, metadata_of
 from denoise_cli.planes.arrays import Array
 
 COLORS: dict[int, tuple[Color, int]] = {
     PHOTOMETRIC.MINISWHITE: ("inverse-grey", 1),
     PHOTOMETRIC.MINISBLACK: ("grey", 1),
+    PHOTOMETRIC.CFA: ("grey", 1),
     PHOTOMETRIC.RGB: ("rgb", 3),
     PHOTOMETRIC.SEPARATED: ("cmyk", 4),
     PHOTOMETRIC.YCBCR: ("ycbcr", 3),
@@ -37,47 +39,75 @@ COLORS: dict[int, tuple[Color, int]] = {
 }
 LOSSLESS = {COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSION.ZSTD, COMPRESSION.LZMA}
 JPEG = {6, 7, 33007, 34892}
-DNG_VERSION, PHOTOSHOP = 50706, 34377
+DNG_VERSION = 50706
+LARGEST_TILE = 1 << 26  # Pixels, for a picture smaller than that.
 YCBCR_TAGS = {529, 531, 532}
-# Tags that describe the old encoding or the old samples' extremes, or that point into the old file.
-STORAGE_TAGS = {
-    *tifffile.TIFF.TAG_FILTERED,
-    *(254, 255, 280, 281, 282, 283, 288, 289, 292, 293, 296, 320, 340, 341, 347, 530),
-    *range(512, 522),
-    *(33628, 33629, 33630, 33631, 34412, 50674),
-}
-POINTER_TYPES = {13, 18}
 
 
 def read(file: BinaryIO, max_pixels: int) -> Picture:
     # As plain pages: no series is assembled, so no OME sibling is opened.
     with tifffile.TiffFile(file, is_ome=False, is_lsm=False, is_ndpi=False, is_scanimage=False) as tiff:
-        pages = [page.aspage() for page in tiff.pages]
+        pages = [page.aspage() for page in islice(tiff.pages, MOST_FRAMES + 1)]
+        if pages and _is_camera_raw(pages[0]):
+            RAW.check_installed()
+            from denoise_cli.imagefile import raw
+
+            file.seek(0)
+            return raw.read(file, max_pixels)
         count = _planes_behind_one_page(tiff, pages)
         _check(tiff, pages, count, max_pixels)
-        frames: list[Frame] = []
-        records, warnings, by_page = [], list[str](), {}
+        reader = TagReader(file, tiff.filehandle.size)
+        frames, records, by_page = list[Frame](), list[Page](), dict[int, range]()
         first = next((page for page in pages if not page.subfiletype & 5), pages[0])
         for page in sorted(pages, key=lambda page: page is not first):
-            record = _record(page, file, warnings)
-            if page is not first and page.is_mask:
-                record = replace(record, mask=page.asarray(), depth=0)
-            elif page is not first and page.is_reduced and page.samplesperpixel == first.samplesperpixel:
-                record = replace(record, overview_size=(page.imagelength, page.imagewidth), depth=0)
-            else:
-                auxiliary = page is not first and page.is_reduced
-                by_page[page.index] = range(len(frames), len(frames) + count * page.imagedepth)
-                frames += [replace(_frame(page, plane), auxiliary=auxiliary) for plane in _planes(tiff, page, count)]
-                record = replace(record, children=_overviews(page, record, warnings))
-            records += [record] * count
+            # Aperio does not mark the levels of its pyramids as reduced.
+            if page is not first and (page.is_mask or page.is_reduced or first.is_svs):
+                records.append(_small_page(page, frames[-1], reader))
+                continue
+            own, more_alphas = _frames(page, count)
+            by_page[page.index] = range(len(frames), len(frames) + len(own))
+            frames += own
+            children = tuple(_small_page(child, own[-1], reader) for child in _children(page))
+            record = replace(_record(page, reader), children=children, scale=layout.scale_of(own[0]))
+            for start in range(0, len(own), record.depth):
+                records.append(replace(record, more_alphas=more_alphas[start : start + record.depth]))
         uncompressed = all(record.compression == COMPRESSION.NONE for record in records)
         alike = len({(f.samples.shape, f.samples.dtype) for f in frames}) == 1 and len(frames) == len(records)
         contiguous = uncompressed and alike and (count > 1 or (first.is_imagej and not first.is_tiled))
-        native = TiffLayout(tuple(records), tiff.byteorder, tiff.is_bigtiff, contiguous)
-        if first.is_lsm or first.is_stk:
-            warnings.append("the microscope's own LSM or STK metadata is not kept")
-        stacks = stacks_of(tiff, by_page)
-    return Picture(tuple(frames), "TIFF", _metadata(records[0]), native, tuple(dict.fromkeys(warnings)), layout=stacks)
+        return Picture(
+            tuple(frames),
+            "TIFF",
+            metadata_of(records[0]),
+            TiffLayout(tuple(records), tiff.byteorder, tiff.is_bigtiff, contiguous),
+            tuple(dict.fromkeys(reader.warnings)),
+            left_out=tuple(dict.fromkeys(reader.left_out)),
+            outdated=tuple(dict.fromkeys(reader.outdated)),
+            layout=stacks_of(tiff, by_page),
+        )
+
+
+def _children(page: tifffile.TiffPage) -> list[tifffile.TiffPage]:
+    return [child.aspage() for child in page.pages or ()]
+
+
+def _is_camera_raw(first: tifffile.TiffPage) -> bool:
+    """Whatever its name: a DNG, or a preview with the sensor's data below it."""
+    sensor = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
+    return DNG_VERSION in first.tags or any(child.photometric in sensor for child in _children(first))
+
+
+def _small_page(page: tifffile.TiffPage, before: Frame, reader: TagReader) -> Page:
+    """A page that is no frame of the picture. Only a true overview of the frame before it will be made anew."""
+    record = replace(_record(page, reader), depth=0)
+    if page.is_mask:
+        return replace(record, mask=page.asarray())
+    frames, more_alphas = _frames(page, 1)
+    record = replace(record, more_alphas=more_alphas, scale=layout.scale_of(frames[0]))
+    if not overviews.is_named_otherwise(page):
+        if len(frames) == 1 and overviews.is_overview(frames[0], before):
+            return replace(record, overview_size=(page.imagelength, page.imagewidth))
+        reader.warnings.append("a further page that is no overview of the picture is copied, not denoised")
+    return replace(record, copied=frames)
 
 
 def _planes_behind_one_page(tiff: tifffile.TiffFile, pages: list[tifffile.TiffPage]) -> int:
@@ -94,11 +124,13 @@ def _planes_behind_one_page(tiff: tifffile.TiffFile, pages: list[tifffile.TiffPa
 def _check(tiff: tifffile.TiffFile, pages: list[tifffile.TiffPage], count: int, max_pixels: int) -> None:
     if not pages:
         raise damaged("TIFF", "truncated, or it has no page")
-    if any(DNG_VERSION in p.tags or p.photometric in (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW) for p in pages):
-        raise ImageFileError(CAMERA_RAW)
+    last, pages = pages[-1], [*pages, *(child for page in pages for child in _children(page))]
+    check_frames(count * sum(page.imagedepth for page in pages))
     # More channels than CMYK with alpha count as further frames, or a header could hide any size in them.
     sizes = [math.prod(page.shaped[1:4]) * -(-page.samplesperpixel // 5) for page in pages]
     check_size(count * sum(sizes) if all(sizes) else 0, max_pixels)
+    if any(math.prod(page.tile or ()) > max(2 * size, LARGEST_TILE) for page, size in zip(pages, sizes, strict=True)):
+        raise damaged("TIFF", "its tiles are far larger than the picture")
     handle, form = tiff.filehandle, tiff.tiff
     for page in pages:
         ends = [offset + size for offset, size in zip(page.dataoffsets, page.databytecounts, strict=True)]
@@ -113,8 +145,20 @@ def _check(tiff: tifffile.TiffFile, pages: list[tifffile.TiffPage], count: int, 
         order: Any = "little" if tiff.byteorder == "<" else "big"
         entries = int.from_bytes(handle.read(form.tagnosize), order)
         handle.seek(page.offset + form.tagnosize + entries * form.tagsize)
-        if int.from_bytes(handle.read(form.offsetsize), order) and page is pages[-1]:
-            raise damaged("TIFF", f"truncated after page {len(pages)}")
+        if int.from_bytes(handle.read(form.offsetsize), order) and page is last:
+            raise damaged("TIFF", f"truncated after page {last.index + 1}")
+
+
+def _frames(page: tifffile.TiffPage, count: int) -> tuple[tuple[Frame, ...], tuple[Frame, ...]]:
+    """The page's frames, and for each its alphas after the first, if there are any."""
+    planes = _planes(page.parent, page, count)
+    first_extra = page.samplesperpixel - len(page.extrasamples)
+    further = [index for index, kind in enumerate(page.extrasamples, first_extra) if kind][1:]
+    frames = tuple(_frame(page, np.delete(plane, further, axis=2) if further else plane) for plane in planes)
+    if not further:
+        return frames, ()
+    alphas = planes[..., further].astype(frames[0].samples.dtype)
+    return frames, tuple(Frame(plane, "bands", 0, layout.scale_of(frames[0])[1]) for plane in alphas)
 
 
 def _planes(tiff: tifffile.TiffFile, page: tifffile.TiffPage, count: int) -> Array:
@@ -132,7 +176,7 @@ def _planes(tiff: tifffile.TiffFile, page: tifffile.TiffPage, count: int) -> Arr
 def _photometric(page: tifffile.TiffPage) -> int:
     """As decoded. In ImageJ's files a palette is a lookup table over measurements, which stay grey."""
     if page.photometric == PHOTOMETRIC.PALETTE:
-        return PHOTOMETRIC.MINISBLACK if _has_lookup_table(page) else PHOTOMETRIC.RGB
+        return PHOTOMETRIC.MINISBLACK if _has_lookup_table(page) or _palette(page).shape[1] == 1 else PHOTOMETRIC.RGB
     if page.photometric == PHOTOMETRIC.YCBCR and page.compression in JPEG:
         return PHOTOMETRIC.RGB
     return int(page.photometric) if 262 in page.tags else PHOTOMETRIC.MINISBLACK
@@ -151,18 +195,28 @@ def _frame(page: tifffile.TiffPage, pixels: Array) -> Frame:
     black, white = (0, 2**bits - 1) if pixels.dtype.kind == "u" else type_range(pixels.dtype)
     color, colors = COLORS.get(_photometric(page), ("bands", 1))
     alpha, kind = None, 0
-    for index, kind in enumerate(page.extrasamples, pixels.shape[2] - len(page.extrasamples)):
+    extras = page.extrasamples.count(0) + any(page.extrasamples)
+    for index, kind in enumerate(page.extrasamples, pixels.shape[2] - extras):
         if kind:
             alpha, pixels = pixels[..., index], np.delete(pixels, index, axis=2)
             break
     if pixels.shape[2] != colors:
         color = "bands"
-    return Frame(layout.swap_lab_sign(pixels, color), color, black, white, alpha, kind == 1, _nodata(page, pixels))
+    frame = Frame(layout.swap_lab_sign(pixels, color), color, black, white, alpha, kind == 1, _nodata(page, pixels))
+    return replace(frame, bayer=_bayer(page)) if color == "grey" else frame
+
+
+def _bayer(page: tifffile.TiffPage) -> str:
+    pattern = page.tags.valueof(layout.CFA_PATTERN, ())
+    if len(pattern) != 4 or page.tags.valueof(layout.CFA_SIZE, (2, 2)) != (2, 2):
+        return ""
+    return "".join(layout.CFA_COLORS[color] for color in pattern)
 
 
 def _palette(page: tifffile.TiffPage) -> Array:
-    """Entries have 16 bits, but nearly always hold 8."""
+    """Entries have 16 bits, but nearly always hold 8. A palette of greys has one channel."""
     palette = np.asarray(page.colormap).T
+    palette = palette[:, :1] if (palette == palette[:, :1]).all() else palette
     if palette.max() < 256:
         return palette.astype(np.uint8)
     low, high = palette & 255, palette >> 8
@@ -182,29 +236,15 @@ def _nodata(page: tifffile.TiffPage, pixels: Array) -> float | None:
     return None
 
 
-def _record(page: tifffile.TiffPage, file: BinaryIO, warnings: list[str]) -> Page:
+def _record(page: tifffile.TiffPage, reader: TagReader) -> Page:
     photometric = _photometric(page)
-    dropped = STORAGE_TAGS | (YCBCR_TAGS if photometric != page.photometric else set())
-    tags = []
-    for tag in page.tags:
-        if tag.code not in dropped and tag.dtype not in POINTER_TYPES and tag.count:
-            file.seek(tag.valueoffset)
-            tags.append(Tag(tag.code, int(tag.dtype), tag.count, file.read(tag.valuebytecount)))
-    block = None
-    if page.index == 0 or layout.EXIF in page.tags or layout.GPS in page.tags:
-        from denoise_cli.imagefile.tiff import exif
-
-        try:
-            fields = exif.Dialect(page.parent.byteorder, page.parent.is_bigtiff).load(file, page.offset)
-            if any(tag.describes_axes() for tag in tags):
-                fields.pop(layout.DESCRIPTION, None)
-            block = exif.to_block(fields) if set(fields) - {layout.ORIENTATION} else None
-        except exif.UNREADABLE:
-            warnings.append("the damaged EXIF is left out")
+    tags = reader.tags(page, YCBCR_TAGS if photometric != page.photometric else set())
+    if photometric == PHOTOMETRIC.CFA and not _bayer(page):
+        reader.warnings.append("its colour filters are no Bayer pattern, so it is denoised as one grey picture")
     resolution = tuple(page.tags.valueof(code) for code in (layout.X_RESOLUTION, layout.Y_RESOLUTION))
     return Page(
         photometric,
-        tuple(tags),
+        tags,
         page.compression if page.compression in LOSSLESS else COMPRESSION.ADOBE_DEFLATE,
         tuple(map(int, page.extrasamples)),
         planar=page.shaped[0] > 1,
@@ -212,31 +252,7 @@ def _record(page: tifffile.TiffPage, file: BinaryIO, warnings: list[str]) -> Pag
         subfile_type=int(page.subfiletype),
         resolution=resolution if all(isinstance(r, tuple) and len(r) == 2 and r[1] for r in resolution) else None,
         resolution_unit=int(page.resolutionunit) if page.resolutionunit in range(1, 6) else 1,
-        exif=block,
+        exif=reader.exif(page, tags),
         colormap=page.colormap if _has_lookup_table(page) else None,
         depth=page.imagedepth,
-    )
-
-
-def _overviews(page: tifffile.TiffPage, record: Page, warnings: list[str]) -> tuple[Page, ...]:
-    children = [child.aspage() for child in page.pages or ()]
-    if not all(child.is_reduced for child in children):
-        warnings.append("images in the TIFF's sub-directories are not kept")
-    bare = replace(record, tags=(), exif=None, resolution=None, subfile_type=1, depth=0)
-    return tuple(replace(bare, overview_size=(c.imagelength, c.imagewidth)) for c in children if c.is_reduced)
-
-
-def _metadata(page: Page) -> Metadata:
-    values = {tag.code: tag.value for tag in page.tags}
-    dpi = None
-    if page.resolution and (unit := UNITS_PER_INCH.get(page.resolution_unit)):
-        dpi = valid_dpi(*(unit * count / length for count, length in page.resolution))
-    orientation = max(values.get(layout.ORIENTATION) or b"\0")  # One byte of it is set, in either byte order.
-    return Metadata(
-        orientation if 1 <= orientation <= 8 else None,
-        values.get(layout.ICC),
-        dpi,
-        page.exif,
-        values.get(layout.XMP),
-        values.get(layout.IPTC) or iptc_in(values.get(PHOTOSHOP, b"")),
     )

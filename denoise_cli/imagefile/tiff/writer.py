@@ -1,6 +1,6 @@
 """From a Picture to a TIFF file."""
 
-from contextlib import suppress
+import re
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -8,12 +8,16 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
+from denoise_cli.imagefile import directories, samples
+from denoise_cli.imagefile.directories import ASCII, BYTE, DESCRIPTION, ORIENTATION, UNDEFINED, Dialect, Directory, Tag
 from denoise_cli.imagefile.picture import Frame, Metadata, Picture
-from denoise_cli.imagefile.tiff import exif, layout
-from denoise_cli.imagefile.tiff.layout import Page, Tag, TiffLayout
+from denoise_cli.imagefile.tiff import layout, overviews
+from denoise_cli.imagefile.tiff.exif import append_directories
+from denoise_cli.imagefile.tiff.layout import Page, TiffLayout
 from denoise_cli.planes.arrays import Array
 
 PHOTOMETRICS = {"rgb": PHOTOMETRIC.RGB, "cmyk": PHOTOMETRIC.SEPARATED}
+UTF8 = 129  # A type of EXIF 3.0, which TIFF lacks.
 RATIONALS = {5: "u4", 10: "i4"}
 LARGEST_CLASSIC = 2**32 - 2**28  # Leaves room for tags and for compression that fails.
 
@@ -22,10 +26,10 @@ def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
     warnings: list[str] = []
     native = picture.native if isinstance(picture.native, TiffLayout) else _new_layout(picture)
     size = sum(frame.samples.nbytes + (0 if frame.alpha is None else frame.alpha.nbytes) for frame in picture.frames)
-    directories = {index: found for index, page in enumerate(native.pages) if (found := _directories(page, warnings))}
+    below = {index: found for index, page in enumerate(native.pages) if (found := _exif(page.exif, warnings).children)}
     if native.contiguous:
-        directories = {0: directories[0]} if 0 in directories else {}
-    dialect = exif.Dialect(native.byte_order, native.big or size > LARGEST_CLASSIC)
+        below = {0: below[0]} if 0 in below else {}
+    dialect = Dialect(native.byte_order, native.big or size > LARGEST_CLASSIC)
     order: Any = dialect.order
     with tifffile.TiffWriter(file, bigtiff=dialect.big, byteorder=order, ome=False, shaped=False) as tiff:
         taken = 0
@@ -33,13 +37,35 @@ def write(picture: Picture, file: BinaryIO, quality: int | None) -> list[str]:
             frames = picture.frames[taken - (not page.depth) : taken + page.depth]
             taken += page.depth
             # By name, since tifffile passes over these tags when they are given by number.
-            kind = layout.LONG8 if dialect.big else layout.LONG
-            pointers = [(tifffile.TIFF.TAGS[code], kind, 1, 8, True) for code in directories.get(index, ())]
+            kind = directories.LONG8 if dialect.big else directories.LONG
+            pointers = [(tifffile.TIFF.TAGS[code], kind, 1, 8, True) for code in below.get(index, ())]
             for part in (page, *page.children):
-                _write_page(tiff, part, frames, pointers if part is page else [], native.contiguous)
-    if directories:
-        exif.append_directories(file, dialect, directories)
+                own = part.copied or (frames[-1:] if part.overview_size else frames)
+                _write_page(tiff, _for_scale(part, own[0]), own, pointers if part is page else [], native.contiguous)
+    if below:
+        append_directories(file, dialect, below)
     return warnings
+
+
+def _for_scale(page: Page, frame: Frame) -> Page:
+    """After `--depth`, what speaks of the samples' type or values must follow."""
+    if page.scale in (None, layout.scale_of(frame)):
+        return page
+    floats = frame.samples.dtype.kind == "f"
+    if floats and frame.color in ("lab", "ycbcr"):
+        raise ValueError(f"{frame.color.upper()} cannot be floats")
+    tags = [tag for tag in page.tags if tag.code not in (layout.NODATA, layout.TRANSFER_FUNCTION)]
+    if frame.nodata is not None:
+        tags.append(Tag(layout.NODATA, ASCII, 0, b"%r" % frame.nodata))
+    name = b"float" if floats else frame.samples.dtype.name.encode()
+    for index, tag in enumerate(tags):
+        if layout.describes_axes(tag):
+            text = re.sub(rb'(<(?:\w+:)?Pixels\b[^>]*?\s(?:Pixel)?Type=")\w+', rb"\g<1>" + name, tag.value)
+            text = re.sub(rb'\sSignificantBits="\d+"' + (b"" if floats else rb"|\n(min|max)=.*"), b"", text)
+            tags[index] = Tag(DESCRIPTION, ASCII, 0, text)
+    depth: Any = "float" if floats else str(8 * frame.samples.itemsize)
+    more = tuple(samples.as_floats(f) if floats else samples.at_depth(f, f.samples, depth) for f in page.more_alphas)
+    return replace(page, tags=tuple(tags), colormap=None, more_alphas=more)
 
 
 def _write_page(
@@ -86,70 +112,75 @@ def _extra_tag(tag: Tag, byte_order: str) -> tuple[int | str, int, int, Any, boo
     value: Any = tag.value
     if tag.type in RATIONALS:  # tifffile miscounts them when they come as bytes.
         value = np.frombuffer(value, byte_order + RATIONALS[tag.type]).tolist()
-    code = "ImageDescription" if tag.code == layout.DESCRIPTION else tag.code  # By name it may repeat.
+    code = "ImageDescription" if tag.code == DESCRIPTION else tag.code  # By name it may repeat.
     return code, tag.type, tag.length, value, tag.code not in layout.LOOK_TAGS
 
 
 def _stored(page: Page, frames: tuple[Frame, ...]) -> Array:
     """The samples in the page's own order of axes, with alpha in its place among the extra samples."""
     planes = []
-    for frame in frames:
+    for index, frame in enumerate(frames):
         pixels = layout.swap_lab_sign(frame.samples, frame.color)
-        if frame.alpha is not None:
-            after = len(page.extra_samples) - 1 - next(i for i, kind in enumerate(page.extra_samples) if kind)
-            pixels = np.insert(pixels, pixels.shape[2] - after, frame.alpha, axis=2)
-        if page.overview_size:  # The nearest pixel, as GDAL takes by default: it keeps nodata what it is.
-            rows, columns = (
-                ((np.arange(new) + 0.5) * old / new).astype(int)
-                for new, old in zip(page.overview_size, pixels.shape, strict=False)
-            )
-            pixels = pixels[rows[:, None], columns]
+        alphas = [] if frame.alpha is None else [frame.alpha]
+        if page.overview_size:
+            pixels, *alphas = (overviews.nearest(values, page.overview_size) for values in (pixels, *alphas))
+        if page.more_alphas:
+            alphas += list(np.moveaxis(page.more_alphas[index].samples, 2, 0))
+        first_extra = pixels.shape[2] + len(alphas) - len(page.extra_samples)
+        places = [place for place, kind in enumerate(page.extra_samples, first_extra) if kind]
+        for place, alpha in zip(places, alphas, strict=True):
+            pixels = np.insert(pixels, place, alpha, axis=2)
         planes.append(pixels)
     data = np.stack(planes) if len(planes) > 1 else planes[0]
     return data[..., 0] if data.shape[-1] == 1 else np.moveaxis(data, -1, 0) if page.planar else data
 
 
-def _directories(page: Page, warnings: list[str]) -> dict[int, dict[int, Any]]:
-    if not page.exif:
-        return {}
+def _exif(block: bytes | None, warnings: list[str]) -> Directory:
     try:
-        found = {code: inner for code, inner in exif.from_block(page.exif).items() if isinstance(inner, dict)}
-        exif.to_block(found)  # Fail now, before a tag points at them.
-    except exif.UNREADABLE:
+        return directories.from_block(block) if block else Directory()
+    except directories.UNREADABLE:
         warnings.append("the damaged EXIF is left out")
-        return {}
-    return found
+        return Directory()
 
 
 def _new_layout(picture: Picture) -> TiffLayout:
-    """For a picture that comes from another format."""
-    pages = []
+    """For a picture that comes from another format. It takes the EXIF's byte order, which a maker note relies on."""
+    metadata = picture.metadata
+    dialect = Dialect.of(metadata.exif or b"")
+    tags = _tags(metadata, dialect)
+    look = tuple(tag for tag in tags if tag.code in layout.LOOK_TAGS)
+    pages = list[Page]()
     for frame in picture.frames:
         extras = (0,) * (frame.samples.shape[2] - 1 if frame.color == "bands" else 0)
+        extras += () if frame.alpha is None else (1 if frame.premultiplied else 2,)
+        own = (*(look if pages else tags), *_frame_tags(frame, dialect))
         photometric = PHOTOMETRICS.get(frame.color, PHOTOMETRIC.MINISBLACK)
-        pages.append(Page(photometric, extra_samples=extras + (() if frame.alpha is None else (2,))))
-    metadata = picture.metadata
-    tags = _tags(metadata)
-    look = tuple(tag for tag in tags if tag.code in layout.LOOK_TAGS)
-    pages = [replace(page, tags=look, resolution=metadata.dpi) for page in pages]
-    return TiffLayout((replace(pages[0], tags=tags, exif=metadata.exif), *pages[1:]))
+        pages.append(Page(photometric, own, extra_samples=extras, resolution=metadata.dpi))
+    return TiffLayout((replace(pages[0], exif=metadata.exif), *pages[1:]), dialect.order)
 
 
-def _tags(metadata: Metadata) -> tuple[Tag, ...]:
-    tags = {}
-    if metadata.exif:
-        with suppress(*exif.UNREADABLE):  # `_directories` gives the warning.
-            tags = {tag.code: tag for tag in exif.descriptive_tags(exif.from_block(metadata.exif))}
+def _frame_tags(frame: Frame, dialect: Dialect) -> list[Tag]:
+    tags = [] if frame.nodata is None else [Tag(layout.NODATA, ASCII, 0, b"%r" % frame.nodata)]
+    if frame.bayer:
+        pattern = bytes(map(layout.CFA_COLORS.index, frame.bayer))
+        tags += [dialect.short(layout.CFA_SIZE, 2, 2), Tag(layout.CFA_PATTERN, BYTE, 4, pattern)]
+    return tags
+
+
+def _tags(metadata: Metadata, dialect: Dialect) -> tuple[Tag, ...]:
+    fields = _exif(metadata.exif, []).tags  # `write` gives the warning.
+    tags = {code: tag._replace(type=ASCII) if tag.type == UTF8 else tag for code, tag in fields.items()}
+    tags.pop(ORIENTATION, None)
     if metadata.text:
-        described = [tags[layout.DESCRIPTION].value.strip(b"\0 ")] if layout.DESCRIPTION in tags else []
+        described = [tags[DESCRIPTION].value.strip(b"\0 ")] if DESCRIPTION in tags else []
         text = b"\n".join(filter(None, [*described, *map(str.encode, metadata.comments())]))
-        tags[layout.DESCRIPTION] = Tag(layout.DESCRIPTION, layout.ASCII, 0, text)
+        tags[DESCRIPTION] = Tag(DESCRIPTION, ASCII, 0, text)
     if metadata.orientation:
-        tags[layout.ORIENTATION] = Tag(layout.ORIENTATION, layout.SHORT, 1, metadata.orientation.to_bytes(2, "little"))
+        tags[ORIENTATION] = dialect.short(ORIENTATION, metadata.orientation)
     for code, kind, blob in (
-        (layout.ICC, layout.UNDEFINED, metadata.icc),
-        (layout.XMP, 1, metadata.xmp),
-        (layout.IPTC, layout.UNDEFINED, metadata.iptc),
+        (layout.ICC, UNDEFINED, metadata.icc),
+        (layout.XMP, BYTE, metadata.xmp),
+        (layout.IPTC, UNDEFINED, metadata.iptc),
     ):
         if blob:
             tags[code] = Tag(code, kind, len(blob), blob)
