@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint reproduce bench train clean
+.PHONY: install demo test test-oldest lint reproduce bench train clean
 
 install: .venv/installed
 
@@ -19,6 +19,15 @@ demo: .venv/runnable
 
 test: install
 	$(BIN)/python -m pytest -n 2
+
+.venv-oldest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(PYTHON) tests/oldest.py > .venv-oldest/bounds.txt
+	.venv-oldest/bin/python -m pip install --quiet --editable ".[dev]" --constraint .venv-oldest/bounds.txt
+	touch $@
+
+test-oldest: .venv-oldest/installed
+	.venv-oldest/bin/python -m pytest -n 2
 
 lint: install
 	$(BIN)/ruff check .
@@ -47,4 +56,4 @@ train: .venv-train/installed
 	.venv-train/bin/python -m training $(NETWORK) --data "$(DATA)" $(OPTIONS)
 
 clean:
-	rm -rf .venv .venv-bench .venv-train demo dist
+	rm -rf .venv .venv-oldest .venv-bench .venv-train demo dist
