@@ -2,26 +2,27 @@
 
 import json
 import os
-import platform
 import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import imageio.v3 as iio
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from denoise_cli import add_noise, psnr
+from denoise_cli.methods.auto import Effort
 from denoise_cli.planes.arrays import Array
-from denoise_cli.runtime.blas import has_small_products
-from denoise_cli.runtime.parallel import execution
+from denoise_cli.runtime.parallel import computing
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_images"
 DOCS = ROOT / "docs"
 CACHE = ROOT / "benchmarks" / "cache"
+EFFORTS: tuple[str, ...] = get_args(Effort)
 
 Denoiser = Callable[[Array, float], Array]
 
@@ -58,10 +59,8 @@ def score(denoiser: Denoiser, clean: Array, sigma: float, noise: Any = "gaussian
 
 def cpu_time(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     """The least CPU time of some runs on one thread, and the result."""
-    from threadpoolctl import threadpool_limits
-
     times = []
-    with threadpool_limits(1), execution(threads=1):
+    with threadpool_limits(1), computing(jobs=1):
         for _ in range(repeats):
             start = time.process_time()
             result = work()
@@ -70,11 +69,11 @@ def cpu_time(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 
 
 def cached(key: str, compute: Callable[[], Any]) -> Any:
-    """A slow peer's result, kept as JSON. Delete benchmarks/cache to compute it again."""
+    """A slow peer's result, kept as JSON. Delete its file in benchmarks/cache to compute it again."""
     path = CACHE / f"{key}.json"
     if not path.exists():
         CACHE.mkdir(exist_ok=True)
-        path.write_text(json.dumps(compute()))
+        path.write_text(json.dumps(compute()) + "\n")
     return json.loads(path.read_text())
 
 
@@ -85,12 +84,12 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join([line(header), "|" + "---|" * len(header), *map(line, rows)])
 
 
-def hardware() -> str:
-    info = Path("/proc/cpuinfo")
-    name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    processor = name[1] if name else platform.machine()
-    processor += " with AVX-512" * has_small_products()
-    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
+def chosen_parts(page: Path) -> list[str]:
+    """The parts that the command line names, or else all. A part is a block in the page, and a module of its name."""
+    parts = re.findall(r"<!-- /(\w+) -->", page.read_text())
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"No part {', '.join(unknown)}; choose from {', '.join(parts)}.")
+    return sys.argv[1:] or parts
 
 
 def publish(page: Path, name: str, text: str) -> None:

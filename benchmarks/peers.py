@@ -4,6 +4,7 @@ The factors on sigma are each peer's best on Set12 at sigma 25: `python -m bench
 """
 
 from functools import partial
+from importlib.metadata import version
 
 import numpy as np
 from skimage import restoration
@@ -21,9 +22,12 @@ def bm3d(noisy: Array, sigma: float) -> Array:
 
 
 def bm3d_psnr(folder: str, sigma: float) -> float:
-    """bm3d's mean PSNR on a set. It takes minutes, so it is cached."""
-    scores = cached(f"bm3d-{folder}-{sigma}", lambda: [score(bm3d, p, sigma) for p in pictures(folder).values()])
-    return float(np.mean(scores))
+    """bm3d's mean PSNR on a set. It takes minutes and does not change, so it is kept with the project."""
+
+    def measure() -> float:
+        return round(float(np.mean([score(bm3d, clean, sigma) for clean in pictures(folder).values()])), 2)
+
+    return cached(f"bm3d-{version('bm3d')}-{folder}-{sigma:g}", measure)
 
 
 def non_local_means(noisy: Array, sigma: float, factor: float = 0.7) -> Array:

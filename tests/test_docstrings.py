@@ -12,12 +12,12 @@ UNFINISHED = pytest.mark.xfail(reason="no NumPy-style docstring yet", strict=Fal
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=UNFINISHED) if n in ("auto", "estimate_sigma") else n for n in denoise_cli.__all__]
+    "name", [pytest.param(n, marks=UNFINISHED) if n == "auto" else n for n in denoise_cli.__all__]
 )
 def test_the_docstring_is_whole_and_its_examples_hold(name):
     function = getattr(denoise_cli, name)
     text = inspect.getdoc(function)
-    listed = re.findall(r"^([\w, ]+) : ", text, re.MULTILINE)
+    listed = re.findall(r"^(\w[\w, ]*?)(?: : .*)?\n    \S", text, re.MULTILINE)
     assert set(inspect.signature(function).parameters) <= set(", ".join(listed).split(", "))
     assert "Returns\n-------\n" in text
     outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, name, None, None))

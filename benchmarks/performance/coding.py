@@ -22,12 +22,11 @@ def _row(sigma: int) -> list[object]:
     patches = without_means(extract_patches(add_noise(pictures("set12")["barbara"], sigma), 8))
     few = patches[::SKLEARN_STRIDE]
     few = few[energy(few) > bound]
-    peer = cpu_time(lambda: spams.omp(patches.T, np.asfortranarray(atoms), eps=bound, numThreads=1), 2)[0]
-    slow = cpu_time(lambda: orthogonal_mp_gram(atoms.T @ atoms, atoms.T @ few.T, tol=bound, norms_squared=energy(few)))[
-        0
-    ]
-    greedy = cpu_time(lambda: omp(atoms, patches.copy(), bound, with_codes=True), 2)[0]
-    smooth = cpu_time(lambda: sl0_refitted(atoms, patches.copy(), bound, with_codes=True), 2)[0]
+    peer = cpu_time(lambda: spams.omp(patches.T, np.asfortranarray(atoms), eps=bound, numThreads=1))[0]
+    gram = atoms.T @ atoms
+    slow, _ = cpu_time(lambda: orthogonal_mp_gram(gram, atoms.T @ few.T, tol=bound, norms_squared=energy(few)))
+    greedy = cpu_time(lambda: omp(atoms, patches.copy(), bound, with_codes=True))[0]
+    smooth = cpu_time(lambda: sl0_refitted(atoms, patches.copy(), bound, with_codes=True))[0]
     return [sigma, greedy, greedy / peer, f"{greedy / slow / SKLEARN_STRIDE:.3f}", smooth / greedy]
 
 

@@ -1,47 +1,49 @@
-"""The whole command on large colour JPEGs and on a stack: growth and memory, on two cores."""
+"""The whole command on large colour JPEGs and on a stack: time and memory, on two cores."""
 
+import inspect
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import imageio.v3 as iio
 import numpy as np
 import tifffile
 
-from benchmarks.common import SAMPLES, read, table
-from benchmarks.performance import cores
-from benchmarks.performance.command import with_all_memory
-from benchmarks.performance.photographs import photograph
-from denoise_cli import add_noise
+from benchmarks.common import EFFORTS, SAMPLES, read, stored, table
+from benchmarks.performance.command import denoise
+from denoise_cli import add_noise, auto
 
-SIZES = (2.4, 24)
-SLOWEST = {"auto --effort max": (2.4, 12)}
-PAGES, PAGE = 200, (1024, 1024)
+SMALL, LARGE = 2.4, 24  # Megapixels.
+DEFAULT, FAST = (f"auto --effort {effort}" for effort in (inspect.signature(auto).parameters["effort"].default, "fast"))
+QUICK = (FAST, DEFAULT, "neighshrink", "overcomplete-avg")
+# The last effort is left out: it would take minutes.
+SLOW = (*(f"auto --effort {effort}" for effort in EFFORTS[:-1]), "adaptive-threshold", "bpdn", "ksvd-omp", "sl0")
+PAGES = 200
+
+
+def photograph(folder: Path, megapixels: float) -> Path:
+    """The astronaut, mirrored out to a 3:2 picture, with noise of sigma 25."""
+    path, height = folder / f"{megapixels}.jpg", round((megapixels * 1e6 / 1.5) ** 0.5)
+    more = [(0, height), (0, height * 3 // 2), (0, 0)]
+    clean = np.pad(read(SAMPLES / "astronaut.png"), more, "symmetric")[:height, : height * 3 // 2]
+    iio.imwrite(path, stored(add_noise(clean, 25)), quality=95, subsampling=0)
+    return path
 
 
 def section() -> Iterator[str]:
     with TemporaryDirectory() as temporary:
-        root, rows = Path(temporary), []
-        for method in cores.CASES:
-            sizes = SLOWEST.get(method, SIZES)
-            small, large = (with_all_memory(*method.split(), photograph(root, size), "-j", 2) for size in sizes)
-            growth = large.seconds / sizes[1] / (small.seconds / sizes[0])
-            seconds, peaks = (
-                f"{small.seconds:.1f}, {large.seconds:.1f}",
-                f"{small.megabytes:.0f}, {large.megabytes:.0f}",
-            )
-            per_megapixel = (large.megabytes - small.megabytes) / (sizes[1] - sizes[0])
-            rows.append([f"`{method}`", f"{sizes[0]}, {sizes[1]}", seconds, growth, peaks, f"{per_megapixel:.0f}"])
-            print(*rows[-1], flush=True)
-        header = [
-            "",
-            "megapixels",
-            "seconds",
-            "time per pixel, larger over smaller",
-            "peak MB",
-            "MB per added megapixel",
+        root, runs = Path(temporary), {}
+        for size, methods in (LARGE, QUICK), (SMALL, QUICK + SLOW):
+            picture = photograph(root, size)
+            runs |= {(name, size): denoise(*name.split(), picture, "-j", 2) for name in dict.fromkeys(methods)}
+        rows = [
+            [f"`{name}`", f"{size:g}", f"{run.seconds:.1f}", f"{run.megabytes:.0f}"]
+            for (name, size), run in runs.items()
         ]
-        yield table(header, rows)
+        yield table(["", "megapixels", "seconds", "peak MB"], rows)
+        ratio = runs[DEFAULT, LARGE].seconds / runs[FAST, LARGE].seconds
+        yield f"At {LARGE} megapixels, the default effort takes {ratio:.2f} times as long as `fast`."
         page = add_noise(np.tile(read(SAMPLES / "camera.png"), (2, 2)) * 12.0 + 500, 100).astype(np.uint16)
-        tifffile.imwrite(stack := root / "stack.tif", np.broadcast_to(page, (PAGES, *PAGE)), imagej=True)
-        size, run = stack.stat().st_size / 2**20, with_all_memory("overcomplete-avg", stack, "-j", 2)
+        tifffile.imwrite(stack := root / "stack.tif", np.broadcast_to(page, (PAGES, *page.shape)), imagej=True)
+        size, run = stack.stat().st_size / 2**20, denoise("overcomplete-avg", stack, "-j", 2)
         yield f"`overcomplete-avg` on a {PAGES}-page 16-bit stack of {size:.0f} MB peaks at {run.megabytes:.0f} MB."

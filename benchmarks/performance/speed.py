@@ -2,16 +2,30 @@
 
 from collections.abc import Iterator
 from functools import partial
+from importlib.metadata import version
 
 import numpy as np
 
 import denoise_cli as api
 from benchmarks import peers
-from benchmarks.common import ROOT, cpu_time, new_figure, ours, pictures, publish, save_figure, stored, table
+from benchmarks.common import (
+    EFFORTS,
+    ROOT,
+    Denoiser,
+    cpu_time,
+    new_figure,
+    ours,
+    pictures,
+    publish,
+    save_figure,
+    stored,
+    table,
+)
+from denoise_cli.planes.arrays import Array
 
-BM3D = "bm3d 4.0.3"
+BM3D = f"bm3d {version('bm3d')}"
 OURS = {
-    **{f"auto --effort {effort}": ours(api.auto, effort=effort) for effort in ("max", "high", "fast")},
+    **{f"auto --effort {effort}": ours(api.auto, effort=effort) for effort in EFFORTS},
     "ksvd-omp": ours(api.ksvd_omp),
     "sl0": ours(api.sl0),
     "overcomplete-avg": ours(api.overcomplete_avg),
@@ -19,29 +33,35 @@ OURS = {
     "bpdn": ours(api.bpdn),
     "neighshrink": ours(api.neighshrink),
 }
-GOALS = [
-    ("auto --effort fast", BM3D, 1 / 50),
-    ("auto --effort high", BM3D, 1 / 8),
-    ("auto --effort max", BM3D, 0.7),
-    ("overcomplete-avg", "OpenCV DCT", 1 / 12),
-    ("adaptive-threshold", "scikit-image non-local means", 1 / 4),
-    ("neighshrink", "scikit-image wavelet", 2),
-    ("bpdn", "scikit-image non-local means", 1),
-]
-SLOW = (BM3D, "auto --effort max", "auto --effort high", "ksvd-omp", "sl0", "OpenCV DCT")
+TIMED = ("cameraman", "house", "peppers", "barbara", "boat")  # Small and large ones, in about the set's proportion.
+WORTH_REPEATING = 0.5  # CPU seconds. A shorter run is the best of three.
+
+
+def _timed(denoiser: Denoiser, noisy: Array) -> tuple[float, Array]:
+    seconds, result = cpu_time(partial(denoiser, noisy, 25))
+    if seconds < WORTH_REPEATING:
+        seconds = min(seconds, cpu_time(partial(denoiser, noisy, 25), 2)[0])
+    return seconds, result
 
 
 def section() -> Iterator[str]:
-    everyone, images = {**OURS, BM3D: peers.bm3d, **peers.QUICK_PEERS}, list(pictures("set12").values())
+    everyone, images = {**OURS, BM3D: peers.bm3d, **peers.QUICK_PEERS}, pictures("set12")
     seconds, scores = dict.fromkeys(everyone, 0.0), dict.fromkeys(everyone, 0.0)
+    megapixels = sum(images[picture].size for picture in TIMED) / 1e6
     for denoiser in everyone.values():
-        denoiser(api.add_noise(images[0][:64, :64], 25), 25)  # Imports are not timed.
-    for clean in images:  # Picture by picture, so that a slow spell of the machine hits everyone.
+        denoiser(api.add_noise(images[TIMED[0]][:64, :64], 25), 25)  # Imports are not timed.
+    for picture, clean in images.items():  # Picture by picture, so that a slow spell of the machine hits everyone.
         noisy = api.add_noise(clean, 25)
         for name, denoiser in everyone.items():
-            taken, result = cpu_time(partial(denoiser, noisy, 25), 1 if name in SLOW else 3)
-            seconds[name] += taken / sum(image.size for image in images) * 1e6
+            if picture in TIMED:
+                taken, result = _timed(denoiser, noisy)
+                seconds[name] += taken / megapixels
+            elif name == BM3D:
+                continue
+            else:
+                result = denoiser(noisy, 25)
             scores[name] += api.psnr(clean, stored(result)) / len(images)
+    scores[BM3D] = peers.bm3d_psnr("set12", 25)
     rows = [
         [
             f"`{name}`" if name in OURS else name,
@@ -55,12 +75,6 @@ def section() -> Iterator[str]:
     publish(ROOT / "README.md", "headline", headline)
     yield headline
     yield _plot(seconds, scores)
-    ratios = [seconds[name] / seconds[peer] for name, peer, _ in GOALS]
-    rows = [
-        [f"`{name}`", peer, f"{ratio:.3f}", f"{goal:.3g}", "yes" if ratio <= goal else "no"]
-        for (name, peer, goal), ratio in zip(GOALS, ratios, strict=True)
-    ]
-    yield table(["ours", "peer", "ratio of CPU times", "goal", "met"], rows)
 
 
 def _plot(seconds: dict[str, float], scores: dict[str, float]) -> str:

@@ -1,1 +1,1 @@
-"""One script per paper, which together write docs/reproduction.md."""
+"""One script per paper, which together fill in docs/reproduction.md."""

@@ -13,24 +13,29 @@ RIVALS = {"thresholding": ours(adaptive_threshold), "OMP": ours(ksvd_omp, dictio
 
 def section() -> Iterator[str]:
     images = pictures("set12")
-    yield "## adaptive-threshold: Sadeghipour, Babaie-Zadeh and Jutten (2009)"
     yield "### Table 1: sigma 20"
     cells, rows = Cells(), []
     for name, method, claims in (("BPDN", bpdn, BPDN["bpdn"]), ("thresholding", adaptive_threshold, ADAPTIVE_TABLE_1)):
-        rows.append([name, *(cells(claim, score(ours(method), images[p], 20)) for p, claim in claims.items())])
+        found = (cells(p, name, claim, score(ours(method), images[p], 20)) for p, claim in claims.items())
+        rows.append([name, *found])
     yield table(["", *ADAPTIVE_TABLE_1], rows)
-    yield cells.verdict()
+    yield f"{cells.verdict()} {cells.ranking()}"
     for number, noise in ((2, "gaussian"), (3, "uniform"), (4, "exponential")):
         yield f"### Table {number}: {noise} noise"
-        rows, verdicts = [], []
+        rows, verdicts, whole = [], [], Cells()
         for name in (name for name, kind in ADAPTIVE if kind == noise):
             cells = Cells()
             for (rival, method), claims in zip(RIVALS.items(), ADAPTIVE[name, noise], strict=True):
-                found = (score(method, images[name], sigma, noise) for sigma in ADAPTIVE_SIGMAS)
-                rows.append([f"{name}, {rival}", *map(cells, claims, found)])
+                found = (
+                    cells(f"{name} at sigma {sigma}", rival, claim, score(method, images[name], sigma, noise))
+                    for sigma, claim in zip(ADAPTIVE_SIGMAS, claims, strict=True)
+                )
+                rows.append([f"{name}, {rival}", *found])
             verdicts.append(f"- {name}: {cells.verdict()}")
+            whole.cells += cells.cells
         yield table(["sigma", *ADAPTIVE_SIGMAS], rows)
         yield "\n".join(verdicts)
+        yield whole.ranking()
         if number == 2:
             yield (
                 "The paper's Lena is above ours for its OMP baseline too, so it is probably another copy of the"

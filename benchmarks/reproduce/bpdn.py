@@ -22,14 +22,23 @@ SMOOTHING = 0.01  # The rivals need a gradient, so they see sqrt(z^2 + this^2) f
 
 def section() -> Iterator[str]:
     images, cells = pictures("set12"), Cells()
-    yield "## bpdn: Elad, Matalon and Zibulevsky (2006)"
     yield "### Table 1: sigma 20"
-    rows = [
-        [name, *(cells(claim, score(ours(bpdn, estimator=name), images[p], SIGMA)) for p, claim in claims.items())]
-        for name, claims in BPDN.items()
-    ]
+    printed, rows = Cells(), []
+    for label, claims, options, counted_in in (
+        ("`hard`", BPDN["hard"], {"estimator": "hard"}, (cells, printed)),
+        ("`bpdn`", BPDN["bpdn"], {}, (cells,)),
+        ("`bpdn --penalty-scale 1`", BPDN["bpdn"], {"penalty_scale": 1}, (printed,)),
+        ("`bls-gsm`", BPDN["bls-gsm"], {"estimator": "bls-gsm"}, (cells, printed)),
+    ):
+        found = {name: score(ours(bpdn, **options), images[name], SIGMA) for name in claims}
+        for verdicts in counted_in:
+            row = [verdicts(name, label, claim, found[name]) for name, claim in claims.items()]
+        rows.append([label, *row])
     yield table(["", *BPDN["bpdn"]], rows)
-    yield cells.verdict()
+    yield (
+        f"- With our default penalty: {cells.verdict()} {cells.ranking()}\n"
+        f"- With the paper's: {printed.verdict()} {printed.ranking()}"
+    )
     yield from bpdn_synthetic.section()
     yield from _descent()
 
@@ -104,8 +113,9 @@ def _descent() -> Iterator[str]:
     yield "### Figures 5 and 6: descent on a photograph, sigma 20"
     yield save_figure(figure, "bpdn-descent", "Objective and PSNR by iteration")
     yield table(["", "objective after 3", f"after {ITERATIONS}", "PSNR after 3", f"after {ITERATIONS}"], rows)
+    fastest = min(rows, key=lambda row: float(row[1]))[0]
+    agreement = "As in the paper" if fastest == "iterated shrinkage" else "**Unlike in the paper**"
     yield (
-        "The paper has iterated shrinkage descend fastest. Here the lowest objective after 3 iterations is that of:"
-        f" {min(rows, key=lambda row: float(row[1]))[0]}. The rivals minimise a smoothed objective,"
+        f"{agreement}, {fastest} descends fastest. The rivals minimise a smoothed objective,"
         f" and truncated Newton takes up to {INNER_STEPS} inner steps."
     )

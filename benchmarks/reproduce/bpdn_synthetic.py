@@ -73,7 +73,7 @@ def section() -> Iterator[str]:
     problems = [Problem.draw(seed) for seed in range(TRIALS)]
     solvers = {
         "IRLS": Problem.irls,
-        "sequential": Problem.sequential,
+        "sequential shrinkage": Problem.sequential,
         "parallel, line search": Problem.parallel,
         "parallel, fixed step": Problem.fixed_step,
     }
@@ -96,7 +96,9 @@ def section() -> Iterator[str]:
     yield f"### Figures 1 to 3: synthetic data, mean of {TRIALS} draws"
     yield save_figure(figure, "bpdn-synthetic", "Objective by iteration, and noise left against lambda")
     yield table(["", "objective after 5", "after 15", "least noise left after 1", "after 5"], rows)
+    fastest = min(rows, key=lambda row: row[1])[0]
     yield (
-        "The paper has IRLS descend fastest, and simple shrinkage (the fixed step's first iteration) do nearly as well"
-        f" as 5 iterations. Here the lowest objective after 5 is that of: {min(rows, key=lambda row: row[1])[0]}."
+        f"The paper has IRLS descend fastest; over 5 iterations here, {fastest} does. It also has simple shrinkage,"
+        " which is the fixed step's first iteration, do nearly as well as 5 iterations. Here that leaves"
+        f" {rows[-1][3]:.0%} of the noise, and the best 5 iterations leave {min(row[4] for row in rows):.0%}."
     )

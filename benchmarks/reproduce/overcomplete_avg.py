@@ -16,12 +16,6 @@ SWEEP = (1.4, 1.7, 2.0, 2.3, 2.6, 2.9, 3.3)
 
 def section() -> Iterator[str]:
     drawing, photograph = read(SAMPLES / "voronoi.png"), read(SAMPLES / "camera.png")[80:208, 190:318]
-    yield "## overcomplete-avg: Guleryuz (2003)"
-    yield (
-        "The paper has plots and no tables, and we have neither of its pictures. It claims that every weighting beats"
-        " the plain average, that the full solution is best and peaks at a lower threshold, and that wavelets gain"
-        " about 0.2 dB."
-    )
     yield "### Figures 4 to 6: PSNR against threshold"
     cases = [
         ("Voronoi", drawing, 5, "dct"),
@@ -47,22 +41,14 @@ def section() -> Iterator[str]:
         "The claims hold on the drawing, but **not on the photograph**: there the full solution is"
         f" {full:+.2f} dB from the plain average, and weighted wavelets gain {wavelets:+.2f} dB, not 0.2."
     )
-    yield "The gain over `uniform` depends on the picture. At the default thresholds, on Voronoi pictures at sigma 5:"
-    rows = []
-    for seed in range(5):
-        plain, *others = (
-            score(ours(overcomplete_avg, weights=weights), voronoi(seed=seed), 5) for weights in THRESHOLDS
-        )
-        rows.append([f"{seed}" + " (the sample)" * (seed == 0), plain, *(f"{other - plain:+.2f}" for other in others)])
-    yield table(["picture's seed", *THRESHOLDS], rows)
     plain, weighted = (
         np.array([score(ours(overcomplete_avg, weights=weights), voronoi(seed=seed), 5) for seed in range(DRAWINGS)])
         for weights in ("uniform", "significant")
     )
     gains = weighted - plain
     yield (
-        f"Over seeds 0 to {DRAWINGS - 1}, `significant` gains {gains.mean():.2f} dB on average, "
-        f"from {gains.min():.2f} to {gains.max():.2f}. It reaches 3 dB on {np.count_nonzero(gains >= 3)} of them."
+        f"The gain depends on the drawing. Over {DRAWINGS} random Voronoi pictures at sigma 5, `significant` leads "
+        f"`uniform` by {gains.mean():.2f} dB on average, from {gains.min():.2f} to {gains.max():.2f}."
     )
     yield "### Figure 3: equivalent filters 1, 2 and 4 pixels from an edge"
     yield _filters()

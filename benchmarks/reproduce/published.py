@@ -63,9 +63,11 @@ SL0 = {
 }
 
 # Om and Biswas, Tables 1 to 3, by levels and picture. A row for each sigma; in it, each rule with windows 3 and 5.
-# The 33.56 (4 levels, Lena, sigma 20) is as printed; the tables for 3 and 5 levels have 30.53 and 30.56 there.
 NEIGHSHRINK_SIGMAS = (10, 20, 30, 50, 75, 100)
 NEIGHSHRINK_RULES = ("classic", "iawdmbnc", "iidmwt", "adaptive")
+# (levels, picture, sigma, rule, window). They are printed as 33.56 and 33.48, where the tables for 3 and 5 levels
+# have 30.53 and 30.56, and 33.84 twice.
+NEIGHSHRINK_MISPRINTS = {(4, "lena", 20, "iawdmbnc", 5), (4, "lena", 10, "iidmwt", 5)}
 NEIGHSHRINK = {
     (3, "lena"): (
         (33.23, 34.25, 33.83, 33.34, 33.65, 33.84, 34.2, 32.53),

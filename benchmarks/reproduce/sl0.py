@@ -13,24 +13,24 @@ from denoise_cli.planes.arrays import Array
 from denoise_cli.sparse.omp import omp
 from denoise_cli.sparse.sl0 import sl0_refitted
 
+CODERS = {"`ksvd-omp`": ksvd_omp, "`sl0`": sl0}
+
 
 def section() -> Iterator[str]:
-    images, cells, rows = pictures("set12"), (Cells(), Cells()), []
-    yield "## sl0 and ksvd-omp: Valiollahzadeh, Firouzi, Babaie-Zadeh and Jutten (2009)"
+    images, cells, rows = pictures("set12"), Cells(), []
     yield "### Table 1"
     for name, claims in SL0.items():
         pair = [f"{name}, ksvd-omp"], [f"{name}, sl0"]
         for index, sigma in enumerate(SL0_SIGMAS):
             atoms = dictionary_for(add_noise(images[name], sigma), sigma, "learned", 0, 255)  # As both would learn it.
-            for row, method, cell, claim in zip(pair, (ksvd_omp, sl0), cells, claims, strict=True):
-                row.append(cell(claim[index], score(ours(method, dictionary=atoms), images[name], sigma)))
+            for row, (label, method), claim in zip(pair, CODERS.items(), claims, strict=True):
+                found = score(ours(method, dictionary=atoms), images[name], sigma)
+                row.append(cells(f"{name} at sigma {sigma}", label, claim[index], found))
         rows += pair
     yield table(["sigma", *SL0_SIGMAS], rows)
-    yield f"- `ksvd-omp`: {cells[0].verdict()}\n- `sl0`: {cells[1].verdict()}"
-    lead = np.mean([b for _, b in cells[1].cells]) - np.mean([b for _, b in cells[0].cells])
-    yield (
-        f"The paper claims that SL0 leads OMP by 1.1 to 1.5 dB at sigma 25. Over this table we measure {lead:z.2f} dB."
-    )
+    yield "\n".join(f"- {label}: {cells.verdict(label)}" for label in CODERS)
+    greedy, smooth = (np.mean([cell.ours for cell in cells.cells if cell.method == label]) for label in CODERS)
+    yield f"{cells.ranking()} Over the table, `sl0` leads by {smooth - greedy:z.2f} dB."
     yield "### Figures 3 and 4: one patch's codes"
     yield _codes()
 

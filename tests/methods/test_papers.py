@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.reproduce import published
+from benchmarks.reproduce.cells import Cells
 from benchmarks.voronoi import voronoi
 from denoise_cli import adaptive_threshold, bpdn, ksvd_omp, neighshrink, overcomplete_avg, sl0
 from tests.pictures import SAMPLES, mean_score, read, score
@@ -73,10 +74,21 @@ def test_the_sample_is_the_generators_picture():
 
 
 def test_weighting_gains_three_decibels_on_voronoi_pictures_on_average():
-    """The gain varies with the picture: docs/reproduction.md gives each one's, the sample's among them."""
+    """The gain varies with the picture, so the measure is its mean."""
     drawn = [voronoi(seed=seed) for seed in range(3)]
     means = {
         weights: np.mean([score(overcomplete_avg, clean, 5, weights=weights) for clean in drawn])
         for weights in ("uniform", "significant", "diagonal", "full")
     }
     assert min(means["significant"], means["diagonal"], means["full"]) > means["uniform"] + 3
+
+
+def test_the_reproductions_verdicts_name_a_swap_and_leave_out_a_misprint():
+    cells = Cells()
+    assert [cells("lena", "a", 31.5, 31.8), cells("lena", "b", 31.4, 31.0)] == ["31.50 / 31.80", "31.40 / 31.00"]
+    assert cells("lena", "c", 39.0, 30.0, misprint=True) == "39.00† / 30.00"
+    assert cells.verdict("a").endswith("Reproduced.")
+    assert cells.verdict().endswith("**Not reproduced in 1**; at worst the paper has 31.40 and we 31.00.")
+    assert cells.ranking() == "The paper's ranking holds throughout."
+    cells("lena", "d", 31.45, 31.9)
+    assert "the paper has a 0.05 dB ahead of d, where we have it 0.10 dB behind" in cells.ranking()
