@@ -97,4 +97,5 @@ def adaptive_threshold(
 def noise_thresholds(analysis: Array, sigma: float, count: int) -> Array:
     """One threshold per coefficient (u, v), from the noise that reaches it: equation (17)."""
     norms = np.linalg.norm(analysis, axis=1)
-    return sigma * np.outer(norms, norms) * math.sqrt(2 * math.log(count))
+    thresholds: Array = sigma * np.outer(norms, norms) * math.sqrt(2 * math.log(count))
+    return thresholds

@@ -7,7 +7,7 @@ import numpy as np
 
 from denoise_cli.methods.neighshrink.formulas import TINY
 from denoise_cli.methods.neighshrink.subbands import Subbands
-from denoise_cli.planes.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array
 
 SURE_WINDOWS = (3, 5, 7)
 SURE_THRESHOLDS = np.linspace(0.5, 3, 26)  # Per coefficient of the window, in units of sigma^2.
@@ -40,7 +40,7 @@ class Sure:
             yield loss
 
 
-def sure_risks(squares: Floats, energy: Floats, window: int) -> Array:
+def sure_risks(squares: Array, energy: Array, window: int) -> Array:
     """Stein's estimate of the risk for each of SURE_THRESHOLDS, from u^2 and S in units of sigma^2."""
     thresholds, count = SURE_THRESHOLDS * window**2, len(SURE_THRESHOLDS)
     squares, energy = squares.ravel(), np.maximum(energy, thresholds[0] / 2, dtype=np.float32).ravel()

@@ -41,8 +41,7 @@ def full_weights(shifts: Shifts, gains: list[Floats], ridge: float) -> Floats:
 
 
 def _inverse(noise: Floats) -> Floats:
-    weights: Floats = 1 / np.maximum(noise, LEAST_NOISE)
-    return weights
+    return np.divide(1, np.maximum(noise, LEAST_NOISE), dtype=np.float32)
 
 
 def _filters(gains: Floats, coordinates: Floats) -> Floats:
