@@ -153,7 +153,8 @@ class Picture:
 
     No result will have the parts named in `left_out`, which cannot be written back, nor those in `outdated`, which
     are true only of the old pixels. `layout` holds the stacks of a file that says how its frames are arranged.
-    `develop` turns a camera's mosaic into a photograph. `fingerprint` is that of the samples as they were read.
+    `develop` turns a camera's mosaic into a photograph, which it turns as the EXIF orientation `develop_orientation`
+    says. `fingerprint` is that of the samples as they were read.
     """
 
     frames: tuple[Frame, ...]
@@ -165,6 +166,7 @@ class Picture:
     outdated: tuple[str, ...] = ()
     layout: tuple[Stack, ...] | None = None
     develop: Callable[[Frame], Frame] | None = None
+    develop_orientation: int | None = None
     fingerprint: int | None = None
 
     @property
@@ -188,7 +190,9 @@ class Picture:
 
     def developed(self) -> "Picture":
         """Camera raw as a 16-bit photograph. Any other picture is returned as it is."""
-        return replace(self, frames=tuple(map(self.develop, self.frames)), develop=None) if self.develop else self
+        if self.develop is None:
+            return self
+        return replace(self, frames=tuple(map(self.develop, self.frames)), develop=None, develop_orientation=None)
 
     def stripped(self) -> "Picture":
         """Without the metadata that does not affect the picture's look."""

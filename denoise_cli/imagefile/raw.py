@@ -24,6 +24,7 @@ DEVELOPMENT = {
     "gamma": (2.4, 12.92),  # sRGB's curve, to go with LibRaw's sRGB primaries.
     "output_bps": 16,
 }
+ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # EXIF's, for each of LibRaw's flips.
 EXIF_CFA_PATTERN = 41730
 METADATA_BYTES = 1 << 22
 
@@ -35,6 +36,7 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
             raw.open_buffer(io.BytesIO(data))
             check_size(raw.sizes.raw_width * raw.sizes.raw_height, max_pixels)
             raw.unpack()
+            orientation = ORIENTATIONS[raw.sizes.flip & 7]
             frame = _mosaic(raw) or Frame.of(raw.postprocess(**DEVELOPMENT))
     except libraw.LibRawFileUnsupportedError as error:
         raise ImageFileError("is damaged, or from a camera that LibRaw does not know; convert it to DNG") from error
@@ -42,7 +44,10 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         raise damaged(RAW.name, "truncated, or its data is corrupt") from error
     if any(re.search("corrupt|end of file", line) for line in printed):  # LibRaw says so, and goes on.
         raise damaged(RAW.name, "truncated, or its data is corrupt")
-    return Picture((frame,), RAW.name, _metadata(data), develop=partial(_develop, data) if frame.bayer else None)
+    picture = Picture((frame,), RAW.name, _metadata(data))
+    return (
+        replace(picture, develop=partial(_develop, data), develop_orientation=orientation) if frame.bayer else picture
+    )
 
 
 def _mosaic(raw: Any) -> Frame | None:

@@ -3,7 +3,6 @@
 import io
 import re
 import struct
-from dataclasses import replace
 
 import imagecodecs
 import numpy as np
@@ -16,7 +15,20 @@ from denoise_cli.imagefile.files import check_replaceable, read_picture
 from denoise_cli.imagefile.heif import items
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Metadata, Picture
 from denoise_cli.imagefile.samples import upright
-from tests.imagefile.files import CLEAN, GREY, NOISY, PROFILE, XMP, close, encoded, exiftool, rewritten, tool, written
+from tests.imagefile.files import (
+    CLEAN,
+    GREY,
+    NOISY,
+    PROFILE,
+    XMP,
+    close,
+    encoded,
+    exiftool,
+    inverted,
+    rewritten,
+    tool,
+    written,
+)
 from tests.pictures import read
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -147,11 +159,7 @@ def test_a_jpeg_xl_by_cjxl_is_read_with_its_compressed_metadata(here):
 
 
 def test_jpeg_xl_copies_its_further_channels():
-    planes = np.dstack([NOISY, GREY | 1, GREY[::-1]])
-    picture = read_picture(bytes(imagecodecs.jpegxl_encode(np.moveaxis(planes, 2, 0), photometric="rgb", planar=True)))
-    picture = replace(picture, frames=(replace(picture.frames[0], samples=CLEAN),))
-    result = imagecodecs.jpegxl_decode(written(picture, ".jxl")[0])
-    assert np.array_equal(
-        np.moveaxis(result, 0, 2) if len(result) == 5 else result, np.dstack([CLEAN, planes[..., 3:]])
-    )
+    planes = np.moveaxis(NOISY, 2, 0).copy()
+    picture = inverted(bytes(imagecodecs.jpegxl_encode(planes, photometric="gray", planar=True)))
+    assert np.array_equal(imagecodecs.jpegxl_decode(written(picture, ".jxl")[0]), [255 - planes[0], *planes[1:]])
     assert written(picture, ".png")[1] == ["PNG cannot hold JPEG XL's further channels"]
