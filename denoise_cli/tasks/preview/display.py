@@ -81,7 +81,7 @@ class Display:
             blocks = values[: height * down, : width * across].reshape(height, down, width, across, -1)
             with np.errstate(over="ignore", invalid="ignore"):
                 sums = blocks.sum(axis=1, dtype=np.result_type(values, np.float32)).sum(axis=2)
-            return np.divide(sums, down * across, dtype=np.float64)
+            return np.asarray(sums, np.float64) / (down * across)
 
         if (holes := frame.holes()) is None:
             values = means(frame.samples)
