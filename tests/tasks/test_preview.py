@@ -16,6 +16,7 @@ from denoise_cli import add_noise
 from denoise_cli.cli.app import METHODS
 from denoise_cli.cli.method_command import parse_method
 from denoise_cli.cli.preview import NOT_LOCAL
+from denoise_cli.imagefile.files import read_picture
 from denoise_cli.imagefile.picture import Frame
 from denoise_cli.report.preview_page import shell_word
 from denoise_cli.tasks import frames
@@ -25,6 +26,7 @@ from denoise_cli.tasks.preview.regions import choose_regions
 from denoise_cli.tasks.preview.strengths import denoised_areas, settings_for
 from denoise_cli.tasks.storing import Storage
 from tests.command import in_process, refusal
+from tests.imagefile.dng import dng
 from tests.pictures import SAMPLES, crop, read, save, stored
 from tests.report.names import HOSTILE
 
@@ -90,6 +92,20 @@ def test_places_are_those_of_the_upright_picture(small_regions, orientation):
     image = save("a.png", strip(), exif=exif)
     title, area, *_ = assert_matches_a_real_run(image, "--at", f"{x},{y}", "--method", "overcomplete-avg", steps=[1])[0]
     assert (title, area[orientation < 5]) == (f"At {x}, {y}", slice(676, 724))
+
+
+@pytest.mark.parametrize("orientation", [3, 6])
+def test_camera_raw_is_denoised_as_a_mosaic_and_shown_developed(monkeypatch, orientation):
+    monkeypatch.setattr(regions_module, "LARGEST", 48)
+    monkeypatch.setattr("denoise_cli.tasks.preview.strengths.MARGIN", 32)  # Enough for this method, and for regions.
+    Path("a.dng").write_bytes(dng(sigma=60, orientation=orientation))
+    in_process("preview", "a.dng", "--method", "overcomplete-avg")
+    commands, regions = parsed("a.preview.html")
+    in_process(*commands[2].split()[1:], "-o", "real.tif")
+    display = Display.of(read_picture(Path("a.dng")).developed().frames[0])
+    real = display.show(Frame.of(tifffile.imread("real.tif"))).samples.astype(int)
+    for _, area, before, after in regions:
+        assert np.abs(after[2] - real[area]).max() <= 1 < np.abs(before - real[area]).max()
 
 
 @pytest.mark.parametrize("name", METHODS[1:])

@@ -4,20 +4,23 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from denoise_cli.imagefile.picture import Frame, Picture
 from denoise_cli.imagefile.samples import upright
-from denoise_cli.report.preview_page import PreviewPage
+from denoise_cli.report.preview_page import PreviewPage, Region
 from denoise_cli.report.records import Row
 from denoise_cli.runtime.errors import UsageError
 from denoise_cli.runtime.progress import equal_parts
 from denoise_cli.tasks import frames
 from denoise_cli.tasks.method import Method
-from denoise_cli.tasks.preview.display import Display, cut
+from denoise_cli.tasks.preview.display import Area, Display, cut
 from denoise_cli.tasks.preview.regions import choose_regions, stored_area
 from denoise_cli.tasks.preview.strengths import denoised_areas, settings_for
 from denoise_cli.tasks.storing import Storage
 
 OVERVIEW = 900  # Pixels on its longer side, at most.
+DEMOSAIC_REACH = 16  # How far from a pixel its development looks.
 
 
 def make_page(
@@ -44,9 +47,9 @@ def make_page(
     layers = frames.layers(frame, first=True)
     measured = [method.measure(layer) for layer in layers]
     settings = settings_for(method, layers, measured)
-    local = local and photograph.samples.shape[:2] == frame.samples.shape[:2]
+    needed = _in_mosaic(picture, photograph, regions) if picture.develop else areas
     storage = Storage.of(picture, None)
-    results = [shown(develop(denoised_areas(frame, areas, each, storage, local))) for each in equal_parts(settings)]
+    results = [shown(develop(denoised_areas(frame, needed, each, storage, local))) for each in equal_parts(settings)]
     row = Row(path, path, warnings=picture.warnings, width=width, height=height, frames=len(picture.shown))
     overview = display.shrunk(turned, math.ceil(max(height, width) / OVERVIEW))
     span = Display.of(frame) if picture.develop else display
@@ -63,6 +66,14 @@ def make_page(
             for region, before, *after in zip(regions, shown(photograph), *results, strict=True)
         ],
     )
+
+
+def _in_mosaic(picture: Picture, photograph: Frame, regions: list[Region]) -> list[Area]:
+    """What the regions of a developed photograph are made from."""
+    mosaic, orientation = picture.shown[0], picture.develop_orientation
+    if upright(mosaic, orientation).samples.shape[:2] != photograph.samples.shape[:2]:  # Its pixels are not square.
+        return [np.s_[0 : mosaic.samples.shape[0], 0 : mosaic.samples.shape[1]]]
+    return [stored_area(region, mosaic, orientation, DEMOSAIC_REACH) for region in regions]
 
 
 def _in_words(frame: Frame) -> str:

@@ -73,13 +73,13 @@ def _paired(visible: Array, axis: int) -> Array:
     return paired
 
 
-def stored_area(region: Region, frame: Frame, orientation: int | None) -> Area:
+def stored_area(region: Region, frame: Frame, orientation: int | None, margin: int = 0) -> Area:
     """Where a region of the upright picture lies in the frame as it is stored."""
     height, width = frame.samples.shape[:2]
 
     def span(places: Array) -> slice:
         turned = samples.upright(replace(frame, samples=np.broadcast_to(places, (height, width))), orientation).samples
         ends = turned[region.top, region.left], turned[region.top + region.height - 1, region.left + region.width - 1]
-        return slice(int(min(ends)), int(max(ends)) + 1)
+        return slice(max(0, int(min(ends)) - margin), min(places.size, int(max(ends)) + 1 + margin))
 
     return span(np.arange(height)[:, None]), span(np.arange(width))
