@@ -1,0 +1,1 @@
+"""Running the trained networks in NumPy, and their weights."""

@@ -1,0 +1,1 @@
+"""Makes the weights in `denoise_cli/network/`. PyTorch lives only here."""
