@@ -9,6 +9,7 @@ __all__ = [
     "adaptive_threshold",
     "add_noise",
     "auto",
+    "auto_stack",
     "bpdn",
     "estimate_sigma",
     "ksvd_omp",
@@ -19,8 +20,9 @@ __all__ = [
     "ssim",
 ]
 
-_OUTSIDE_METHODS = {
+_NOT_IN_OWN_MODULE = {
     "add_noise": "noise.synthetic",
+    "auto_stack": "methods.auto",
     "estimate_sigma": "noise.white",
     "psnr": "metrics",
     "ssim": "metrics",
@@ -28,7 +30,7 @@ _OUTSIDE_METHODS = {
 
 if TYPE_CHECKING:
     from denoise_cli.methods.adaptive_threshold import adaptive_threshold
-    from denoise_cli.methods.auto import auto
+    from denoise_cli.methods.auto import auto, auto_stack
     from denoise_cli.methods.bpdn import bpdn
     from denoise_cli.methods.ksvd_omp import ksvd_omp
     from denoise_cli.methods.neighshrink import neighshrink
@@ -43,7 +45,7 @@ else:
         # Imported on first use, so that the command starts without the methods it does not run.
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        module = _OUTSIDE_METHODS.get(name, f"methods.{name}")
+        module = _NOT_IN_OWN_MODULE.get(name, f"methods.{name}")
         return getattr(import_module(f"{__name__}.{module}"), name)
 
     def __dir__() -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from denoise_cli.noise.white import flat_variance
-from denoise_cli.planes.arrays import Array, Floats, strips
+from denoise_cli.planes.arrays import Array, Floats, finite_range, strips
 
 BINS = 12
 FEWEST_BLOCKS = 24
@@ -14,6 +14,9 @@ FLAT_SHARE = 0.3
 LEAST_GROWTH = 2.0  # Of the variance, from the darkest bin to the brightest.
 WORST_MISFIT = 0.25  # The median relative distance of the bins from the line.
 WEIGHT_ABOVE = 0.5  # Texture only ever adds variance, so bins above the line count less than those below.
+COUNTING_BLOCK = 16
+FEW_PHOTONS = 0.05  # The share of pixels without any: three photons a pixel.
+POISSON = (0.8, 1.4)  # The variance over the mean. The picture's own detail adds to it.
 DARKEST = 2 * math.sqrt(3 / 8)  # What no photons at all become.
 
 
@@ -27,6 +30,10 @@ class ShotNoise:
     def in_units(self, offset: float, step: float) -> "ShotNoise":
         """For samples that are `offset + step * value`."""
         return ShotNoise(self.gain * step, offset + step * self.zero)
+
+    def deviation(self, values: Array) -> Array:
+        """What a level of 1, once stabilised, comes to at these brightnesses."""
+        return np.sqrt(self.gain * (np.maximum(values - self.zero, 0) + 3 / 8 * self.gain))
 
     def stabilise(self, values: Floats) -> None:
         """Anscombe's transform, in place: the noise's level becomes 1.
@@ -62,9 +69,9 @@ def variance_by_brightness(spectra: Floats) -> tuple[Array, Array]:
     return means, np.array([flat_variance(np.square(part), FLAT_SHARE) for part in bins])
 
 
-def fit_shot_noise(brightness: Array, variance: Array) -> ShotNoise | None:
-    """The line through the bins, if they lie on one that clearly rises."""
-    if len(brightness) < 4 or variance.min() <= 0:
+def fit_shot_noise(brightness: Array, variance: Array, *, insist: bool = False) -> ShotNoise | None:
+    """The line through the bins, if they lie on one that clearly rises. With `insist`, any that rises will do."""
+    if len(brightness) < (2 if insist else 4) or variance.min() <= 0:
         return None
     design = np.c_[brightness, np.ones_like(brightness)] / variance[:, None]
     weights = np.ones(len(design))
@@ -74,6 +81,30 @@ def fit_shot_noise(brightness: Array, variance: Array) -> ShotNoise | None:
         misfit = np.abs(error)
         weights = np.sqrt(np.where(error < 0, WEIGHT_ABOVE, 1) / np.maximum(misfit, 0.02))
     darkest, brightest = gain * brightness[[0, -1]] + offset
-    if not 0 < LEAST_GROWTH * darkest < brightest or np.sort(misfit)[len(misfit) // 2] > WORST_MISFIT:
+    clear = 0 < LEAST_GROWTH * darkest < brightest and np.sort(misfit)[len(misfit) // 2] <= WORST_MISFIT
+    return ShotNoise(float(gain), float(-offset / gain)) if clear or (insist and gain > 0) else None
+
+
+def counted_photons(planes: Floats, quantum: float) -> ShotNoise | None:
+    """For samples that count so few photons that most blocks look blank or clipped.
+
+    They give themselves away: in steps of `quantum` above the least sample, the variance equals the mean.
+    """
+    low, _ = finite_range(planes)
+    height, width = (length // COUNTING_BLOCK * COUNTING_BLOCK for length in planes.shape[1:])
+    counts = (planes[:, :height, :width] - low) / quantum
+    if not counts.size or not (counts == 0).mean() > FEW_PHOTONS:
         return None
-    return ShotNoise(float(gain), float(-offset / gain))
+
+    def by_block(values: Array) -> Array:
+        rows = len(planes) * height // COUNTING_BLOCK
+        return np.ravel(values.reshape(rows, -1, width // COUNTING_BLOCK, COUNTING_BLOCK // 2).mean(axis=(1, 3)))
+
+    across, down = counts[..., ::2] - counts[..., 1::2], counts[:, ::2, ::2] - counts[:, 1::2, ::2]
+    means, sums = by_block(counts[..., ::2] + counts[..., 1::2]), (by_block(across**2), by_block(down**2))
+    lit = np.flatnonzero(means > 0)
+    if len(lit) < 4:
+        return None
+    dimmer, brighter = np.array_split(lit[np.argsort(means[lit])], 2)
+    ratios = [squares[part].sum() / means[part].sum() for squares in sums for part in (dimmer, brighter)]
+    return ShotNoise(quantum, low) if all(POISSON[0] < ratio < POISSON[1] for ratio in ratios) else None

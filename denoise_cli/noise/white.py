@@ -86,12 +86,18 @@ def _quiet_level(blocks: Array) -> float:
 
 
 def flat_variance(energy: Floats, share: float = FLAT_SHARE) -> float:
-    """From blocks' squared DCT coefficients: the high frequencies of those with the least in the low ones."""
+    """The variance of white noise, from blocks' squared DCT coefficients."""
+    return quantile(flattest_highs(energy, share), 0.5)
+
+
+def flattest_highs(energy: Floats, share: float = FLAT_SHARE) -> Array:
+    """The mean energy at each high frequency, of the blocks with the least in the low ones."""
     size = math.isqrt(energy.shape[1])
     frequency = frequency_index(size)
     texture = energy @ ((frequency > 0) & (frequency < size)).astype(np.float32)
     flattest = np.argsort(texture)[: max(FEWEST_FLAT, int(share * len(energy)))]
-    return quantile(energy[flattest][:, frequency >= size].mean(axis=0), 0.5)
+    means: Array = energy[flattest][:, frequency >= size].mean(axis=0)
+    return means
 
 
 def _line_sigma(line: Array) -> float:

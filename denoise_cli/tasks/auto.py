@@ -1,16 +1,34 @@
 """`auto` as the tasks use it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
-from denoise_cli.methods.auto import Effort, remove_noise
-from denoise_cli.noise.model import NoiseModel, measure_noise
+from denoise_cli.methods.auto.efforts import Effort
+from denoise_cli.methods.auto.removal import Settings, remove_noise
+from denoise_cli.methods.auto.stack import StackOption, denoise_stack
+from denoise_cli.network.weights import WeightsError, weights_of
+from denoise_cli.noise.judgement import KindOption
+from denoise_cli.noise.measure import Hints, Treatment, measure_noise
+from denoise_cli.noise.model import NoiseModel
 from denoise_cli.planes.arrays import Array
+from denoise_cli.report.records import Row
+from denoise_cli.runtime.errors import UsageError
 from denoise_cli.tasks.method import Layer, Measured, Method, doubts_about_sigma
+
+UNSURE = "unsure whether this is noise or fine texture, so less was removed; if it is noise, give --kind {kind}"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Modelled(Measured):
+    """`origin` is where a region starts in the layer. `stack` is how a frame of a stack was denoised."""
+
     model: NoiseModel
+    origin: tuple[int, int] = (0, 0)
+    stack: str | None = None
+
+    def within(self, area: tuple[slice, slice]) -> Self:
+        return replace(self, origin=(area[0].start, area[1].start))
 
 
 @dataclass(frozen=True)
@@ -20,17 +38,64 @@ class Auto(Method[Modelled]):
     effort: Effort
     strength: float
     chroma_strength: float
+    kind: KindOption
+    specks: Treatment
+    stripes: Treatment
+    stack: StackOption
+
+    def __post_init__(self) -> None:
+        try:  # Once, rather than for each of ten thousand files.
+            for network in ("meter",) if self.effort == "fast" else ("meter", "filter"):
+                weights_of(network)
+        except WeightsError as error:
+            raise UsageError(str(error)) from error
 
     def measure(self, layer: Layer) -> Modelled:
-        model = measure_noise(layer.values) if layer.sigma is None else NoiseModel.white(layer.sigma)
-        kind = model.kind if layer.sigma is None else None
-        return Modelled(
-            sigma=model.sigma, data_range=layer.data_range, kind=kind, warnings=doubts_about_sigma(layer), model=model
-        )
+        return _found(layer, measure_noise(layer.values, self._hints(layer)))
 
     def remove(self, values: Array, measured: Modelled) -> Array:
-        if not measured.sigma:
+        if self._keeps(measured.model):
             return values
-        return remove_noise(
-            values, measured.model, self.effort, self.strength, self.chroma_strength, measured.data_range
+        return remove_noise(values, measured.model, self._settings, measured.data_range, measured.origin)
+
+    def denoise(self, stack: Sequence[Layer]) -> Iterator[tuple[Array, Modelled]]:
+        if len(stack) == 1:
+            yield from super().denoise(stack)
+            return
+        frames, ranges = [layer.values for layer in stack], [layer.data_range for layer in stack]
+        results = denoise_stack(frames, self._hints(stack[0]), self._settings, self.stack, ranges)
+        for done, layer in zip(results, stack, strict=True):
+            found = replace(_found(layer, done.model), stack="together" if done.together else "apart")
+            yield layer.values if self._keeps(done.model) else done.values, found
+
+    def report(self, row: Row, measured: Sequence[Modelled]) -> Row:
+        row = super().report(row, measured)
+        ways = {each.stack for each in measured}
+        return replace(
+            row,
+            warnings=tuple(dict.fromkeys(row.warnings)),
+            noise_kind=next((each.kind for each in measured if each.sigma), row.noise_kind),
+            noise_removed=tuple(sorted({name for each in measured for name in each.model.removed})) or None,
+            stack=next((way for way in ("together", "apart") if way in ways), None),
         )
+
+    @property
+    def _settings(self) -> Settings:
+        return Settings(self.effort, self.strength, self.chroma_strength)
+
+    def _hints(self, layer: Layer) -> Hints:
+        return Hints(layer.sigma, self.kind, self.specks, self.stripes)
+
+    def _keeps(self, model: NoiseModel) -> bool:
+        return not self.strength or not (model.sigma or model.removed)
+
+
+def _found(layer: Layer, model: NoiseModel) -> Modelled:
+    advice = model.kind if model.kind in ("white", "shot", "speckle") else "correlated"
+    return Modelled(
+        sigma=model.sigma,
+        data_range=layer.data_range,
+        kind=model.kind if layer.sigma is None else None,
+        warnings=doubts_about_sigma(layer) + (UNSURE.format(kind=advice),) * model.unsure,
+        model=model,
+    )

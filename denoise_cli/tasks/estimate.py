@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from denoise_cli.imagefile.picture import Picture
-from denoise_cli.noise.model import measure_noise
+from denoise_cli.noise.measure import measure_noise
 from denoise_cli.report.records import Row, mean
 from denoise_cli.tasks import frames
 from denoise_cli.tasks.job import Workspace
@@ -23,6 +23,7 @@ class Estimate:
             row,
             sigma=mean(each.sigma for each in models),
             noise_kind=models[0].kind,
+            noise_removed=tuple(sorted({name for each in models for name in each.removed})) or None,
             sigma_source="estimated",
             noise_model=model,
         )

@@ -8,7 +8,7 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 
 from denoise_cli.imagefile.picture import Frame
-from denoise_cli.noise.model import measure_noise
+from denoise_cli.noise.measure import measure_noise
 from denoise_cli.noise.white import estimate_sigma
 from denoise_cli.planes.arrays import Array
 from denoise_cli.report.records import Row, mean

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from denoise_cli.noise.model import measure_noise
+from denoise_cli.noise.measure import measure_noise
 from denoise_cli.noise.white import estimate_sigma
 from denoise_cli.planes.arrays import Array
 from denoise_cli.tasks.method import Layer, Measured, Method, doubts_about_sigma
@@ -22,7 +22,7 @@ class Published(Method[Measured]):
         if not layer.first or layer.synthetic:
             return measured
         model = measure_noise(layer.values)
-        cause = "grows with brightness" if model.shot else "is correlated"
+        cause = "grows with brightness" if model.growth else "is correlated"
         warning = f"the noise is not white (it {cause}), so this method will leave much of it; try denoise auto"
         return replace(measured, kind=model.kind, warnings=(warning,) * model.clearly_not_white)
 

@@ -192,7 +192,9 @@ def test_bpdns_objective_never_rises(transform):
 def test_matching_finds_the_nearest_patches():
     guide = np.random.default_rng(0).standard_normal((1, 40, 33), np.float32)
     rows, columns = np.array([0, 17, 35]), np.array([3, 28])
-    found = zip(*best_matches(guide[0], [(Run.of(rows, 40, 5, 6), Run.of(columns, 33, 5, 6))], 5, 8), strict=True)
+    found = zip(
+        *best_matches(guide.swapaxes(0, 1), [(Run.of(rows, 40, 5, 6), Run.of(columns, 33, 5, 6))], 5, 8), strict=True
+    )
     for (y, x), matches in zip(product(rows, columns), found, strict=True):
         top, left = np.clip(y - 6, 0, 23), np.clip(x - 6, 0, 16)
         places = product(range(top, top + 13), range(left, left + 13))

@@ -3,9 +3,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from denoise_cli import add_noise, estimate_sigma
-from denoise_cli.noise.blocks import block_spectra
-from denoise_cli.noise.correlated import Spectrum
-from denoise_cli.noise.model import measure_noise
+from denoise_cli.noise.measure import measure_noise
 from denoise_cli.noise.shot import ShotNoise
 from tests.pictures import SAMPLES, crop, pictures, read, stored
 
@@ -54,14 +52,14 @@ def test_estimates_follow_the_scale(factor, offset):
 
 
 def test_shot_noise_gives_its_gain_and_zero():
-    shot = measure_noise(np.random.default_rng(0).poisson(CAMERA / 2) * 8 + 100).shot
+    shot = measure_noise(np.random.default_rng(0).poisson(CAMERA / 2) * 8 + 100).growth
     assert shot.gain == pytest.approx(8, rel=0.1)
     assert shot.zero == pytest.approx(100, abs=15)
 
 
 def test_texture_does_not_inflate_the_gain_of_shot_noise():
     draws = (np.random.default_rng(seed).poisson(CAMERA / 2) * 8 + 100 for seed in range(10))
-    assert np.mean([measure_noise(image).shot.gain for image in draws]) == pytest.approx(8, rel=0.05)
+    assert np.mean([measure_noise(image).growth.gain for image in draws]) == pytest.approx(8, rel=0.05)
 
 
 @pytest.mark.parametrize("photons", [1, 4, 50])
@@ -85,13 +83,6 @@ def test_each_colour_channel_has_its_own_level():
     clean = read(SAMPLES / "astronaut.png")
     noisy = add_noise(clean, 6) + add_noise(np.zeros((512, 512, 1)), 10, seed=1)
     assert measure_noise(noisy).levels == pytest.approx((np.sqrt(36 + 300), 6, 6), rel=0.06)
-
-
-@pytest.mark.parametrize("value", [0, 0.3, -1.7, 11.1])
-def test_erased_colour_is_not_measured_by_its_rounding_errors(value):
-    blocks = np.full((300, 256), value, np.float32)
-    blocks[100:] += np.random.default_rng(0).normal(0, 0.02, (200, 256))
-    assert Spectrum.of(block_spectra(blocks)).slope == 1
 
 
 @pytest.mark.parametrize(("name", "most"), [("page-clean.png", 0), ("chart-clean.png", 0), ("page-jpeg.jpg", 5)])

@@ -1,20 +1,45 @@
+from typing import Any, get_args
+
+import click
+
 from denoise_cli.cli.method_command import MethodCommand
+from denoise_cli.cli.options import option
 from denoise_cli.methods.auto import auto
+from denoise_cli.methods.auto.stack import StackOption
+from denoise_cli.runtime.errors import UsageError
 from denoise_cli.tasks.auto import Auto
 
-command = MethodCommand(
+
+class AutoCommand(MethodCommand):
+    def invoke(self, ctx: click.Context) -> Any:
+        kind = ctx.params["kind"]
+        if ctx.params["sigma"] is not None and not ctx.params["blind"] and kind not in ("auto", "white"):
+            raise UsageError(f"--sigma is the level of white noise; leave out either it or --kind {kind}")
+        return super().invoke(ctx)
+
+
+command = AutoCommand(
     auto,
     """The best picture, with no options needed.
 
-    It measures the noise in each image, be it white, smeared by a camera, or growing with brightness.
+    It finds what noise each image has, and removes that with a trained filter. A clean image is left as it is.
 
     \b
     Examples:
       denoise auto photo.jpg
-      denoise auto scans/ -r --effort high -o results/ --skip-existing --report report.html
+      denoise auto scans/ -r --effort high -o results/ --resume --report report.html
     """,
+    option(
+        "--stack",
+        type=click.Choice(get_args(StackOption)),
+        default="auto",
+        help="Whether a file's frames help each other. auto: if they are alike.",
+    ),
     adapter=Auto,
-    effort="high takes about 10 times as long as fast, and max about 50 times.",
+    effort="fast uses no trained filter. high takes about 6 times as long as normal, and max about 25 times.",
     strength="Scales the noise level: below 1 keeps more grain.",
     chroma_strength="Scales the level of colour noise once more.",
+    kind="Overrules the kind of noise that is found. Its level is still measured.",
+    specks="Lone outlying pixels. With --sigma, auto keeps them.",
+    stripes="Offsets of rows or columns. With --sigma, auto keeps them.",
 )

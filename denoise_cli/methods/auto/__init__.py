@@ -1,91 +1,149 @@
-"""Our own method: measure the noise, make it uniform, and remove it at the effort asked for."""
-
-from typing import Literal
+"""Our own method: measure the noise, make it even, and remove it at the effort asked for."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.methods.auto.multiscale import multiscale_dct
-from denoise_cli.noise.model import NoiseModel, measure_noise
-from denoise_cli.planes.arrays import Array, Floats, as_image, check_amount
-from denoise_cli.planes.color import in_opponent
-from denoise_cli.planes.conversion import through_planes, untouched
-from denoise_cli.planes.scale import LARGEST_SIGMA, SMALLEST_SIGMA, Scale
-from denoise_cli.planes.tiling import apply_in_place
-from denoise_cli.runtime.limits import Between, limited
+from denoise_cli.methods.auto.efforts import Effort as Effort
+from denoise_cli.methods.auto.removal import Settings, remove_noise
+from denoise_cli.methods.auto.stack import StackOption, denoise_stack
+from denoise_cli.noise.judgement import KindOption
+from denoise_cli.noise.measure import Hints, Treatment, measure_noise
+from denoise_cli.planes.arrays import Array, as_image, float_type
+from denoise_cli.runtime.limits import Between, OptionError, limited
 from denoise_cli.runtime.parallel import computing
 
-Effort = Literal["fast", "high", "max"]
 
-# How the noise grows from each scale to the next coarser one.
-WHITE_GROWTH = (1.0, 1.0)
-CAMERA_GROWTH = {"luminance": (1.15, 1.0, 1.0), "chroma": (1.55, 1.3, 1.0)}
+def _sigma_is_of_white_noise(sigma: float | None, kind: KindOption) -> None:
+    if sigma is not None and kind not in ("auto", "white"):
+        raise OptionError("kind", f"cannot be {kind} with a sigma, which is the level of white noise")
 
 
-@limited(strength=Between(0, 1000), chroma_strength=Between(0, 1000))
+LIMITS = {"sigma": Between(0), "strength": Between(0, 1000), "chroma_strength": Between(0, 1000)}
+
+
+@limited(_sigma_is_of_white_noise, **LIMITS)
 def auto(
     image: ArrayLike,
     sigma: float | None = None,
     *,
-    effort: Effort = "fast",
+    effort: Effort = "normal",
     strength: float = 1.0,
     chroma_strength: float = 1.0,
+    kind: KindOption = "auto",
+    specks: Treatment = "auto",
+    stripes: Treatment = "auto",
     data_range: float | None = None,
     jobs: int | None = None,
 ) -> Array:
-    """Denoise with no tuning. With `sigma` the noise is white; without, its kind and level are measured.
+    """Denoise with no tuning: a trained meter finds the noise, and a trained filter removes it.
 
-    `strength` scales the noise level, and `chroma_strength` that of the colour channels once more.
+    Parameters
+    ----------
+    image : (H, W) or (H, W, 3) array_like
+        Real samples on any scale. NaN and infinities count as missing, and come back as they were.
+    sigma : float, optional
+        The standard deviation of white noise, in the image's own units. By default the kind and the level of the
+        noise are measured, and a clean image comes back unchanged.
+    effort : {"fast", "normal", "high", "max"}
+        "normal" is the trained filter. "fast" thresholds a sliding DCT instead. "high" and "max" average the
+        trained filter over several poses, and refine it on white noise by non-local ridge regression [1]_.
+    strength : float
+        A factor on the noise level. Below 1 keeps more grain.
+    chroma_strength : float
+        A further factor on the level of colour noise. 0 leaves colour alone.
+    kind : {"auto", "white", "shot", "correlated", "speckle"}
+        Overrules the kind of noise that is found. Its level is still measured.
+    specks, stripes : {"auto", "keep", "remove"}
+        Lone outlying pixels; offsets of rows or columns. With `sigma`, "auto" keeps them.
+    data_range : float, optional
+        What 255 stands for, in the image's own units. By default it comes from the data.
+    jobs : int, optional
+        The cores to use; by default all. The result does not depend on it.
+
+    Returns
+    -------
+    denoised : ndarray
+        In the image's shape and units, neither rounded nor clipped: float32, or float64 for wider types.
+
+    References
+    ----------
+    .. [1] S. Herbreteau and C. Kervrann, "Towards a unified view of unsupervised non-local methods for image
+           denoising: the NL-Ridge approach", IEEE International Conference on Image Processing, 2022.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from denoise_cli import add_noise, auto, psnr
+    >>> clean = np.kron([[60, 190], [190, 60]], np.ones((48, 48))).astype(np.uint8)
+    >>> psnr(clean, auto(add_noise(clean, 20))) > 35
+    True
+    >>> np.array_equal(auto(clean), clean)
+    True
     """
     image = as_image(image)
     with computing(jobs):
-        model = measure_noise(image) if sigma is None else NoiseModel.white(check_amount("sigma", sigma))
-        return remove_noise(image, model, effort, strength, chroma_strength, data_range)
+        model = measure_noise(image, Hints(sigma, kind, specks, stripes))
+        return remove_noise(image, model, Settings(effort, strength, chroma_strength), data_range)
 
 
-def remove_noise(
-    image: Array, model: NoiseModel, effort: Effort, strength: float, chroma_strength: float, data_range: float | None
+@limited(_sigma_is_of_white_noise, **LIMITS)
+def auto_stack(
+    frames: ArrayLike,
+    sigma: float | None = None,
+    *,
+    effort: Effort = "normal",
+    strength: float = 1.0,
+    chroma_strength: float = 1.0,
+    kind: KindOption = "auto",
+    specks: Treatment = "auto",
+    stripes: Treatment = "auto",
+    stack: StackOption = "auto",
+    data_range: float | None = None,
+    jobs: int | None = None,
 ) -> Array:
-    scale = Scale.of(image, data_range)
-    if not scale.can_see(model.sigma * strength):
-        return untouched(image)
-    shot = model.shot and model.shot.in_units(-scale.offset / scale.step, 1 / scale.step)
-    strengths = (strength, strength * chroma_strength, strength * chroma_strength)
-    levels = [
-        level * factor / (1 if shot else scale.step) for level, factor in zip(model.levels, strengths, strict=False)
-    ]
+    """Denoise a time-lapse, z-stack or burst, with the help of each frame's neighbours.
 
-    @in_opponent
-    def denoise_even(planes: Floats) -> Floats:
-        count = 1 if chroma_strength == 0 else len(planes)
-        units = np.clip(levels[:count], SMALLEST_SIGMA, LARGEST_SIGMA).astype(np.float32)[:, None, None]
-        apply_in_place(np.divide, planes[:count], units)
-        _denoise(planes[:count], effort, model.kind == "correlated")
-        apply_in_place(np.multiply, planes[:count], units)
-        return planes
+    Neighbouring results are no longer independent of each other. Where that matters, use ``stack="apart"``.
 
-    def denoise(planes: Floats) -> Floats:
-        if shot:
-            shot.stabilise(planes)
-        planes = denoise_even(planes)
-        if shot:
-            shot.restore(planes)
-        return planes
+    Parameters
+    ----------
+    frames : (T, H, W) or (T, H, W, 3) array_like
+        Real samples on any scale, in order of time or depth. NaN and infinities count as missing.
+    sigma : float, optional
+        The standard deviation of white noise in one frame, in the frames' own units. By default it is measured.
+    effort, strength, chroma_strength, kind, specks, stripes, data_range, jobs
+        As for `auto`.
+    stack : {"auto", "together", "apart"}
+        "auto" lets frames help each other where neighbours are alike. The others force or forbid that.
 
-    return through_planes(denoise, image, scale)
+    Returns
+    -------
+    denoised : ndarray
+        In the frames' shape and units, neither rounded nor clipped: float32, or float64 for wider types.
 
+    References
+    ----------
+    .. [1] S. Herbreteau and C. Kervrann, "Towards a unified view of unsupervised non-local methods for image
+           denoising: the NL-Ridge approach", IEEE International Conference on Image Processing, 2022.
 
-def _denoise(planes: Floats, effort: Effort, correlated: bool) -> None:
-    """In place, for noise of level 1."""
-    pilot = planes if effort == "fast" else np.empty_like(planes)
-    for index, plane in enumerate(planes):
-        growth = CAMERA_GROWTH["chroma" if index else "luminance"] if correlated else WHITE_GROWTH
-        pilot[index] = multiscale_dct(plane, growth)
-    if effort != "fast":
-        # Imported here: they load scipy.sparse, which takes as long as `fast` does on a small picture.
-        from denoise_cli.methods.auto.ridge import nonlocal_ridge
-        from denoise_cli.methods.auto.schedule import rounds_for
-
-        contrast = float(pilot[0, ::4, ::4].std(dtype=np.float64))
-        nonlocal_ridge(planes, pilot, rounds_for(effort, contrast))
-        planes[...] = pilot
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from denoise_cli import auto_stack
+    >>> rng = np.random.default_rng(0)
+    >>> clean = np.kron(rng.uniform(0, 255, (16, 16)), np.ones((4, 4)))
+    >>> noisy = clean + rng.normal(0, 20, (6, 64, 64))
+    >>> together, apart = (auto_stack(noisy, 20, stack=way) for way in ("auto", "apart"))
+    >>> bool(np.std(together - clean) < 0.7 * np.std(apart - clean))
+    True
+    """
+    frames = np.asarray(frames)
+    if not (frames.size and (frames.ndim == 3 or (frames.ndim == 4 and frames.shape[3] == 3))):
+        raise ValueError(f"a stack has shape (T, H, W) or (T, H, W, 3), not {frames.shape}")
+    images = [as_image(frame) for frame in frames]
+    hints, settings = Hints(sigma, kind, specks, stripes), Settings(effort, strength, chroma_strength)
+    result = np.empty(frames.shape, float_type(frames.dtype))
+    with computing(jobs):
+        for index, done in enumerate(denoise_stack(images, hints, settings, stack, [data_range] * len(images))):
+            result[index] = done.values
+    return result

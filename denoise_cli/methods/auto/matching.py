@@ -3,6 +3,7 @@
 Whatever depends on one axis alone is worked out beforehand: threads queue for the interpreter between short operations.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -37,49 +38,56 @@ class Run:
 Block = tuple[Run, Run]  # Its references start at each pair of a row and a column.
 
 
-def runs(length: int, size: int, reach: int, step: int, shift: int) -> list[Run]:
+def runs(length: int, size: int, reach: int, step: int, shift: int, frames: int = 1) -> list[Run]:
     """The references along one axis: every `step`, and at both ends."""
     starts = np.unique(np.r_[0, np.arange(shift % step, length - size, step), length - size])
-    return [Run.of(starts[i : i + REFERENCES], length, size, reach) for i in range(0, len(starts), REFERENCES)]
+    count = math.ceil(REFERENCES / math.sqrt(frames))
+    return [Run.of(starts[i : i + count], length, size, reach) for i in range(0, len(starts), count)]
 
 
 def best_matches(guide: Floats, blocks: Sequence[Block], size: int, count: int) -> tuple[Array, Array]:
-    """The rows and columns, each (references, count), of a plane's nearest patches. A reference is among its own."""
-    tall, wide = (run.window for run in blocks[0])
-    numbers, low_bits = np.arange(tall * wide, dtype=np.int32), np.int32((1 << (tall * wide).bit_length()) - 1)
+    """The rows and columns, each (references, count), of the nearest patches. A reference is among its own.
+
+    `guide` is (H, frames, W), and columns run on through the frames. Each frame has its references.
+    """
+    (_, frames, width), (tall, wide) = guide.shape, (run.window for run in blocks[0])
+    numbers = np.arange(tall * frames * wide, dtype=np.int32)
+    low_bits = np.int32((1 << len(numbers).bit_length()) - 1)
     found, corners = [], []
     for rows, columns in blocks:
         # With each place in the low bits of its distance, a plain partition finds them: far faster than argpartition.
-        keys = _distances(guide[rows.area, columns.area], rows, columns, size).view(np.int32)
+        keys = _distances(guide[rows.area, :, columns.area], rows, columns, size).view(np.int32)
         keys &= ~low_bits
         keys |= numbers
         keys.partition(count - 1, axis=1)
         found.append(keys[:, :count].copy())
         tops, lefts = (run.area.start + run.first for run in (rows, columns))
-        corners.append(np.add.outer(tops * guide.shape[1], lefts))
-    down, across = np.divmod(np.concatenate(found) & low_bits, wide)
-    tops, lefts = np.divmod(np.concatenate(corners, axis=None)[:, None], guide.shape[1])
-    return tops + down, lefts + across
+        corners.append(np.add.outer(tops * width, lefts).repeat(frames))
+    down, frame, across = np.unravel_index(np.concatenate(found) & low_bits, (tall, frames, wide))
+    tops, lefts = np.divmod(np.concatenate(corners)[:, None], width)
+    return tops + down, frame * width + lefts + across
 
 
 def _distances(area: Floats, rows: Run, columns: Run, size: int) -> Floats:
-    """From each reference to each patch of its window, squared: (references, places in a window)."""
-    area = np.subtract(area, area[rows.own[len(rows.own) // 2], columns.own[len(columns.own) // 2]], order="C")
-    pitch = area.shape[1]
+    """From each reference to each patch of its window in every frame, squared: (references, places)."""
+    middle = area[rows.own[len(rows.own) // 2], 0, columns.own[len(columns.own) // 2]]
+    area = np.subtract(area, middle, order="C")
+    height, frames, width = area.shape
+    pitch = frames * width
     # Rows run on into each other, so that each of a patch's pixels is one contiguous copy for all candidates.
-    places = (len(area) - size + 1) * pitch - size + 1
+    places = (height - size + 1) * pitch - size + 1
     candidates = np.empty((size * size + 2, places), np.float32)
     candidates[:-2].reshape(size, size, places)[...] = _view(area, (size, size, places), (pitch, 1, 1))
     np.einsum("ij,ij->j", candidates[:-2], candidates[:-2], out=candidates[-2])
     candidates[-1] = 1
-    own, corners = np.add.outer(rows.own * pitch, columns.own), np.add.outer(rows.first * pitch, columns.first)
-    own, corners, everyone = own.ravel(), corners.ravel(), np.arange(own.size)
+    own = np.add.outer(np.add.outer(rows.own * pitch, columns.own), np.arange(frames) * width).ravel()
+    corners, everyone = np.add.outer(rows.first * pitch, columns.first).repeat(frames), np.arange(own.size)
     references = candidates.take(own, axis=1).T * np.float32(-2)
     references[:, -1], references[:, -2] = candidates[-2, own], 1
     distances = references @ candidates  # |c|^2 - 2 r.c + |r|^2
     distances[everyone, own] = -0.0  # The least of all floats when their bits are read as integers.
-    windows = _view(distances, (len(own), corners[-1] + 1, rows.window, columns.window), (places, 1, pitch, 1))
-    searched: Floats = windows[everyone, corners]
+    shape = (len(own), corners[-1] + 1, rows.window, frames, columns.window)
+    searched: Floats = _view(distances, shape, (places, 1, pitch, width, 1))[everyone, corners]
     return searched.reshape(len(own), -1)
 
 

@@ -9,6 +9,7 @@ from itertools import product
 
 import numpy as np
 
+from denoise_cli.methods.auto.areas import widened
 from denoise_cli.methods.auto.groups import Scatter, patch_table
 from denoise_cli.methods.auto.inverse import invert_in_place
 from denoise_cli.methods.auto.matching import Block, best_matches, runs
@@ -45,21 +46,27 @@ class Round:
     push: float
 
 
-def nonlocal_ridge(planes: Floats, pilot: Floats, rounds: list[Round]) -> None:
-    """Refine `pilot` in place. All rounds run tile by tile. Patches are matched on the first plane only."""
-    if min(planes.shape[1:]) < SMALLEST_SIDE:
-        return
+def nonlocal_ridge(planes: Floats, pilot: Floats, rounds: list[Round], share: float) -> None:
+    """Move `pilot`, in place and tile by tile, by `share` of the way to the rounds' result."""
 
     def run(tile: Tile) -> Floats:
-        rows, columns = (slice(max(span.start - MARGIN, 0), span.stop + MARGIN) for span in (tile.rows, tile.columns))
-        target = noisy = planes[:, rows, columns]
-        estimate = pilot[:, rows, columns]
-        for index, settings in enumerate(rounds):
-            estimate, target = _Regression(noisy, target, estimate, settings).solve(index)
-        top, left = tile.rows.start - rows.start, tile.columns.start - columns.start
-        return estimate[:, top : tile.rows.stop - rows.start, left : tile.columns.stop - columns.start]
+        area, inside = widened(tile, MARGIN)
+        noisy, start = (each[:, None, area.rows, area.columns] for each in (planes, pilot))
+        return (start + share * (regress(noisy, start, rounds) - start))[:, 0, inside.rows, inside.columns]
 
     overwrite_tiles(pilot, run, TILE, MARGIN)
+
+
+def regress(noisy: Floats, pilot: Floats, rounds: list[Round]) -> Floats:
+    """All rounds on (C, frames, H, W) planes. Patches are matched on the first channel, and in all the frames."""
+    channels, frames, height, width = noisy.shape
+    if min(height, width) < SMALLEST_SIDE:
+        return pilot
+    noisy, estimate = (planes.swapaxes(1, 2).reshape(channels, height, -1) for planes in (noisy, pilot))
+    target = noisy
+    for index, settings in enumerate(rounds):
+        estimate, target = _Regression(noisy, target, estimate, settings, frames).solve(index)
+    return estimate.reshape(channels, height, frames, width).swapaxes(1, 2)
 
 
 def combination(pilots: Floats, penalty: Floats) -> Floats:
@@ -84,11 +91,12 @@ def combination(pilots: Floats, penalty: Floats) -> Floats:
 
 
 class _Regression:
-    """One round on one tile."""
+    """One round on one tile, whose frames lie side by side."""
 
-    def __init__(self, noisy: Floats, target: Floats, estimate: Floats, settings: Round) -> None:
-        self.target, self.estimate, self.settings = target, estimate, settings
+    def __init__(self, noisy: Floats, target: Floats, estimate: Floats, settings: Round, frames: int) -> None:
+        self.target, self.estimate, self.settings, self.frames = target, estimate, settings, frames
         self.guide = estimate[0] + np.float32(settings.roughness) * (target[0] - estimate[0])
+        self.guide = self.guide.reshape(len(self.guide), frames, -1)
         self.pilots, self.targets = ([patch_table(p, settings.size) for p in planes] for planes in (estimate, target))
         self.removed = box_sum(np.square(noisy - target), settings.size).reshape(len(noisy), -1) / settings.size**2
 
@@ -97,8 +105,10 @@ class _Regression:
         settings, (channels, height, width) = self.settings, self.target.shape
         size, step = settings.size, settings.step
         # Irrational shifts, so that no two rounds share their references.
-        rows = runs(height, size, settings.reach, step, round(step * index * 0.382))
-        columns = runs(width, size, settings.reach, step, round(step * (index * 0.236 + index % 2 / 2)))
+        rows = runs(height, size, settings.reach, step, round(step * index * 0.382), self.frames)
+        columns = runs(
+            width // self.frames, size, settings.reach, step, round(step * (index * 0.236 + index % 2 / 2)), self.frames
+        )
         blocks = list(product(rows, columns))
         batches = [blocks[start : start + BLOCKS_AT_ONCE] for start in range(0, len(blocks), BLOCKS_AT_ONCE)]
         total = np.zeros((channels, height, width), np.float32)

@@ -1,0 +1,141 @@
+"""Measuring all of a picture's noise: its defects first, then the rest."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from denoise_cli.noise import bilevel
+from denoise_cli.noise.defects import Defects
+from denoise_cli.noise.judgement import KindOption, View, judge_noise
+from denoise_cli.noise.model import NoiseModel
+from denoise_cli.noise.reading import SMALLEST_SIDE, read_meter
+from denoise_cli.noise.sample import Sample, mosaic
+from denoise_cli.noise.specks import Specks, count_blatant, stuck_ends
+from denoise_cli.noise.stains import are_unrelated, has_empty_channel
+from denoise_cli.noise.white import estimate_sigma
+from denoise_cli.planes.arrays import Array, finite_range, float_type
+from denoise_cli.planes.color import channels_of
+from denoise_cli.runtime.blas import one_blas_thread
+
+Treatment = Literal["auto", "keep", "remove"]
+
+MOST_FRAMES = 12
+FEWEST_SPECKS, SPECKS_SHOWN = 3, 12
+SURELY_SPECKS = 0.5
+QUIETEST = 1.0  # In steps of the samples, or of 8 bits: the noise that specks must stand out from, even without any.
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says of the noise. With `sigma` it is white at that level, and "auto" keeps the defects."""
+
+    sigma: float | None = None
+    kind: KindOption = "auto"
+    specks: Treatment = "auto"
+    stripes: Treatment = "auto"
+
+    def seeks(self, treatment: Treatment) -> bool:
+        return treatment == "remove" or (treatment == "auto" and self.sigma is None)
+
+
+def measure_noise(image: Array, hints: Hints = Hints()) -> NoiseModel:
+    """The noise of an (H, W) or (H, W, 3) image."""
+    return measure_frames([channels_of(image)], hints)[0]
+
+
+def measure_frames(frames: Sequence[Array], hints: Hints) -> list[NoiseModel]:
+    """One model of the noise for these (C, H, W) frames, with each frame's own stripes."""
+    with one_blas_thread:
+        if all(map(has_empty_channel, frames)):
+            return _apart(frames, hints)
+        stripes = [
+            Defects.stripes_of(frame, insist=hints.stripes == "remove") if hints.seeks(hints.stripes) else Defects()
+            for frame in frames
+        ]
+        some = slice(None, None, -(-len(frames) // MOST_FRAMES))
+        model, unrelated = _without_stripes(frames[some], stripes[some], hints)
+        if unrelated:
+            return _apart(frames, hints)
+    return [replace(model, defects=replace(model.defects, rows=own.rows, columns=own.columns)) for own in stripes]
+
+
+def _apart(frames: Sequence[Array], hints: Hints) -> list[NoiseModel]:
+    by_channel = [measure_frames([frame[index : index + 1] for frame in frames], hints) for index in range(3)]
+    return [NoiseModel.of_channels(list(models)) for models in zip(*by_channel, strict=True)]
+
+
+def _without_stripes(frames: Sequence[Array], stripes: Sequence[Defects], hints: Hints) -> tuple[NoiseModel, bool]:
+    """The model, and whether the channels should rather be taken one by one."""
+    colour = len(frames[0]) == 3
+    if hints.sigma is not None and hints.specks != "remove":
+        return NoiseModel.white(hints.sigma, colour), False
+    raw = part = mosaic(frames)
+    if any(own.names for own in stripes):
+        part = mosaic([own.mended(frame) for frame, own in zip(frames, stripes, strict=True)])
+    low, high = finite_range(raw)
+    if low == high or (hints.sigma is None and hints.kind == "auto" and _has_two_values(raw, low, high)):
+        model = NoiseModel.white(hints.sigma or 0, colour)
+        return replace(model, defects=Defects(islands=_islands(raw[0] == low, hints))), False
+    if min(part.shape[1:]) < SMALLEST_SIDE:
+        sigma = (
+            estimate_sigma(np.squeeze(part.transpose(1, 2, 0), () if colour else 2))
+            if hints.sigma is None
+            else hints.sigma
+        )
+        return NoiseModel.white(sigma, colour), False
+
+    sample = Sample.of(part)
+    model, view = judge_noise(sample, hints.kind)
+    if hints.seeks(hints.specks) and (specks := _specks(raw, sample, model, view, insist=hints.specks == "remove")):
+        sample = Sample.of(Defects(specks=specks).mended(raw) + (part - raw if part is not raw else 0))
+        model, _ = judge_noise(sample, hints.kind)
+        model = replace(model, defects=Defects(specks=replace(specks, deviation=_deviation(model, sample))))
+    if hints.sigma is not None:
+        return replace(NoiseModel.white(hints.sigma, colour), defects=model.defects), False
+    return model, model.kind != "none" and view.reading.compression < 0.5 and _is_plain(view) and are_unrelated(
+        sample.planes
+    )
+
+
+def _is_plain(view: View) -> bool:
+    """Demosaicing and JPEG tie the channels' noise together, whatever the picture."""
+    return view.statistics is not None and view.statistics.slopes[0] < 1.5
+
+
+def _has_two_values(channels: Array, low: float, high: float) -> bool:
+    return all(
+        ((part == low) | (part == high) | ~np.isfinite(part)).all() for part in (channels[:, ::8, ::8], channels)
+    )
+
+
+def _islands(dark: Array, hints: Hints) -> int:
+    if not hints.seeks(hints.specks):
+        return 0
+    largest = max(bilevel.largest_speck(dark if dark.mean() < 0.5 else ~dark), hints.specks == "remove")
+    return largest if largest and dark.any() and bilevel.find_specks(dark, largest).any() else 0
+
+
+def _deviation(model: NoiseModel, sample: Sample) -> Callable[[Array], Array]:
+    least = QUIETEST * sample.step * (min(1.0, sample.quantum) if model.sigma else 1.0)
+    return lambda values: np.maximum(model.deviation(values), least)
+
+
+def _specks(raw: Array, sample: Sample, model: NoiseModel, view: View, *, insist: bool) -> Specks | None:
+    """Glints and small print have lone pixels too. So they must be blatant among noise, or convince the meter."""
+    specks = Specks(_deviation(model, sample), dark_too=model.kind != "speckle")
+    planes = raw.astype(float_type(raw.dtype))
+    found = np.array([specks.find(plane) for plane in planes])
+    places = np.argwhere(found.any(axis=0))
+    if not insist:
+        if len(places) < FEWEST_SPECKS:
+            return None
+        blatant = sum(count_blatant(plane, own, specks.deviation) for plane, own in zip(planes, found, strict=True))
+        obvious = model.kind not in ("none", "compression") and blatant >= max(
+            FEWEST_SPECKS, np.count_nonzero(found) / 3
+        )
+        shown = places[:: -(-len(places) // SPECKS_SHOWN)].tolist()
+        if not obvious and read_meter(view.planes, view.gain, shown).specks < SURELY_SPECKS:
+            return None
+    return replace(specks, ends=stuck_ends(planes[found], *finite_range(raw)))

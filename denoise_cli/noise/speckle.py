@@ -1,0 +1,71 @@
+"""Noise in proportion to the signal, as in radar, ultrasound and renders: finding it, and making it uniform."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from denoise_cli.noise.blocks import block_spectra
+from denoise_cli.noise.shot import FEWEST_BLOCKS, FLAT_SHARE, ShotNoise
+from denoise_cli.noise.white import flat_variance
+from denoise_cli.planes.arrays import Array, Floats, strips
+
+BINS = 8
+LEAST_GROWTH = 2.5  # Of the brightness, from the darkest bin to the brightest.
+WORST_MISFIT = 0.3  # The mean distance of the bins' variances from the model, in their logarithm.
+FLOOR = 0.05  # Of the darkest bin's brightness.
+
+
+@dataclass(frozen=True)
+class Speckle:
+    """deviation = level * (brightness - zero), down to `floor` above zero. The logarithm falls short by `bias`."""
+
+    zero: float
+    floor: float
+    bias: float
+
+    def in_units(self, offset: float, step: float) -> "Speckle":
+        """For samples that are `offset + step * value`."""
+        return Speckle(offset + step * self.zero, step * self.floor, self.bias)
+
+    def deviation(self, values: Array) -> Array:
+        """What a level of 1, once stabilised, comes to at these brightnesses."""
+        deviations: Array = np.hypot(values - self.zero, self.floor)
+        return deviations
+
+    def stabilise(self, values: Floats) -> None:
+        """The logarithm, in place. It is an arcsinh, which goes on as a line through zero."""
+        flat = values.reshape(-1)
+        for part in strips(flat.shape):
+            flat[part] = np.arcsinh((flat[part] - self.zero) / self.floor)
+
+    def restore(self, values: Floats) -> None:
+        """The inverse for denoised values, in place, without bias."""
+        flat = values.reshape(-1)
+        for part in strips(flat.shape):
+            flat[part] = np.sinh(flat[part].clip(-80, 80)) * (self.floor * math.exp(self.bias)) + self.zero
+
+
+def fit_speckle(blocks: Floats, zero: float, rival: ShotNoise | None, *, insist: bool = False) -> Speckle | None:
+    """From (count, 64) blocks, if their noise follows their height above `zero`, far more closely than the `rival`."""
+    if abs(zero) > 1e5:  # So far from zero, all is equally bright.
+        return None
+    brightness = blocks.mean(axis=1) - np.float32(zero)
+    order = np.argsort(brightness)[np.count_nonzero(brightness <= 0) :]
+    if len(order) < max(BINS * FEWEST_BLOCKS, 0.9 * len(blocks) * (not insist)):
+        return None
+    relative = (blocks[order] - np.float32(zero)) / brightness[order, None]
+    energy = np.square(block_spectra(relative))
+    means = np.array([part.mean(dtype=np.float64) for part in np.array_split(brightness[order], BINS)])
+    variances = np.array([flat_variance(part, FLAT_SHARE) for part in np.array_split(energy, BINS)]) + 1e-30
+
+    def misfit(expected: Array | float) -> float:
+        errors = np.sort(np.log(variances / expected))
+        return float(np.abs(errors - errors[BINS // 2]).mean())
+
+    bound = min(WORST_MISFIT, misfit((means + zero - rival.zero).clip(1e-9) / means**2) / 2 if rival else math.inf)
+    if not insist and (means[-1] < LEAST_GROWTH * means[0] or misfit(1.0) > bound):
+        return None
+    flatter = relative[np.argsort(energy[:, [1, 8]].sum(axis=1))[: len(energy) // 2]]
+    shortfalls = np.sort(-np.log(flatter.clip(FLOOR / 2)).mean(axis=1))
+    return Speckle(zero, FLOOR * float(means[0]), max(0.0, float(shortfalls[len(shortfalls) // 2])))
