@@ -61,7 +61,7 @@ def test_it_gains_four_decibels(method, name):
 
 
 def test_scale_comes_from_the_data(method):
-    clean = crop(side=64 if method.func is denoise_cli.auto else 40)
+    clean = crop()
     noisy = stored(add_noise(clean, 20))
     expected = psnr(clean, method(noisy, 20))
     for dtype, factor, offset in [("u2", 16, 0), ("u2", 3, 100), ("f4", 1e-8, 0), ("f8", 1, 1e9), ("i4", 1, -(2**30))]:
