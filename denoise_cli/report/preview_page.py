@@ -39,12 +39,14 @@ class PreviewPage:
     """Each region has a Preview for each of the `values` of the `option`. `row` says what the method found.
 
     `shown_range` is the span from black to white, in the units of sigma. The `overview` is a WebP.
+    `exact` regions are those of a real run, to one level.
     """
 
     row: Row
     samples: str
     shown_range: float
     stretched: bool
+    exact: bool
     overview: bytes
     option: str
     values: list[float]
@@ -91,6 +93,8 @@ def _findings(row: Row) -> Iterator[str]:
 def _notes(page: PreviewPage) -> Iterator[str]:
     if page.stretched:
         yield "The contrast is stretched for display only."
+    if not page.exact:
+        yield "At this effort, single pixels of a real run may differ by a few levels."
     if (page.row.frames or 1) > 1:
         yield f"This is the first of {page.row.frames} frames, denoised alone. In a real run they may help each other."
 

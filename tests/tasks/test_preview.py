@@ -174,6 +174,12 @@ def test_odd_pictures_get_a_page(samples, settings, words):
     assert words in Path("a.preview.html").read_text()
 
 
+@pytest.mark.parametrize("effort", ["normal", "high"])
+def test_the_page_says_when_it_is_not_exact(effort):
+    in_process("preview", save("a.png", crop(side=8)), "--method", f"auto --effort {effort}")
+    assert ("may differ" in Path("a.preview.html").read_text()) == (effort == "high")
+
+
 def test_the_regions_carry_the_colour_profile():
     profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
     in_process("preview", save("a.png", crop("astronaut", 16), icc_profile=profile), "--method", "neighshrink")

@@ -16,7 +16,7 @@ from denoise_cli.tasks import frames
 from denoise_cli.tasks.method import Method
 from denoise_cli.tasks.preview.display import Area, Display, cut
 from denoise_cli.tasks.preview.regions import choose_regions, stored_area
-from denoise_cli.tasks.preview.strengths import denoised_areas, settings_for
+from denoise_cli.tasks.preview.strengths import denoised_areas, is_exact, settings_for
 from denoise_cli.tasks.storing import Storage
 
 OVERVIEW = 900  # Pixels on its longer side, at most.
@@ -58,6 +58,7 @@ def make_page(
         samples=_in_words(frame),
         shown_range=span.white - span.black,
         stretched=display.stretched,
+        exact=is_exact(method),
         overview=display.encoded(overview, "webp", quality=85, method=1),
         option=settings[0].option,
         values=[setting.value for setting in settings],

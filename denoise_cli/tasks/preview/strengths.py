@@ -46,6 +46,11 @@ def settings_for(method: Method[Any], layers: Sequence[Layer], measured: Sequenc
     return [at(float(f"{sigma * factor:.3g}")) for factor in FACTORS]
 
 
+def is_exact(method: Method[Any]) -> bool:
+    """The higher efforts group similar patches, on a grid and by a schedule that depend on what they are given."""
+    return not isinstance(method, Auto) or method.effort in ("fast", "normal")
+
+
 def denoised_areas(frame: Frame, areas: Sequence[Area], setting: Setting, storage: Storage, local: bool) -> Frame:
     """The frame, with its result in the areas. A method that is not `local` has to be given all of it."""
     step = 2 if frame.bayer else 1  # Of a layer's samples, in the frame's.
