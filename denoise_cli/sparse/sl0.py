@@ -8,7 +8,7 @@ import numpy as np
 from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.sparse.codes import Chooser, Codes, energy, fit_in_batches
 
-STEP_SIZE = 2.0  # The best of 1 to 3, with and without the refit.
+STEP_SIZE = 2.0  # Of 1 to 3, the best for the codes themselves.
 FIRST_NEWTON_STEPS = 6  # Later projections start from the last one, and take a single step.
 LEAST_EXPONENT = -30.0  # Further down come denormal numbers, which are slow.
 ROWS_IN_CACHE = 1024
@@ -27,7 +27,7 @@ class Descent:
 
 # Enough to rank the atoms. On photographs, ten steps of three Newton steps each take twice as long and gain 0.01 dB.
 RANKING = Descent(steps=4, final_width=0.5)
-# The best of 45 settings on six crops of Set12, at sigma 10 to 50. 30 steps lose 0.15 dB.
+# The best of some fifty settings on six crops of Set12, at sigma 10 to 50. 30 steps lose 0.15 dB.
 CODING = Descent(steps=100, final_width=0.15)
 
 
