@@ -10,7 +10,7 @@ import pytest
 
 from denoise_cli import add_noise
 from denoise_cli.cli.app import METHODS, TOOLS
-from tests.command import denoise
+from tests.command import in_process
 from tests.pictures import crop, save, stored
 
 ROOT = Path(__file__).parent.parent
@@ -35,7 +35,7 @@ def run(script):
 
 @pytest.mark.parametrize("name", ["", *METHODS, *TOOLS])
 def test_help(name):
-    examples = re.search(r"Examples?:\n(.+?)\n\n", denoise(*name.split(), "--help").stdout, re.DOTALL)[1]
+    examples = re.search(r"Examples?:\n(.+?)\n\n", in_process(*name.split(), "--help").stdout, re.DOTALL)[1]
     assert f"denoise {name}" in examples
     run(examples)
 

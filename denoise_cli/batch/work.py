@@ -1,15 +1,12 @@
 """Running one job, so that its failure is its own."""
 
-import os
-import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import BinaryIO
 
 from denoise_cli.batch.journal import Journal
-from denoise_cli.imagefile.files import read_picture
+from denoise_cli.imagefile.files import declared_pixels
 from denoise_cli.imagefile.picture import ImageFileError
 from denoise_cli.report.records import Preview, Row
 from denoise_cli.report.text import valid_unicode
@@ -56,7 +53,7 @@ class Work:
     def pixels(self, job: Job) -> int:
         """How many the job will hold, by its input's header. 0 if that cannot be told."""
         path = self.options.folder / job.input
-        if job.problem or (job.skip and not self.options.scored) or not os.path.isfile(path):
+        if job.problem or (job.skip and not self.options.scored):
             return 0
         return pixels if (pixels := declared_pixels(path)) <= self.options.max_pixels else 0
 
@@ -87,12 +84,3 @@ class Work:
             bytes_out=space.bytes_out,
         )
         return Outcome(row, space.preview, space.stdout)
-
-
-def declared_pixels(path: Path) -> int:
-    try:
-        read_picture(path, 0)
-    except Exception as error:
-        if found := re.match(r"declares ([\d,]+) pixels", str(error)):
-            return int(found[1].replace(",", ""))
-    return 0

@@ -52,7 +52,7 @@ class Session:
             return self._dry_run(with_obstacles(list(map(work.foreseen, jobs))), [*self.request.writes, *files])
         if not flags.scheduler:  # A cluster's workers may have rights that we have not.
             jobs = with_obstacles(jobs)
-        jobs = [with_pipes(job) for job in jobs]
+        jobs = [with_pipes(job, flags.max_pixels) for job in jobs]
         jobs = [replace(job, variant=variant) for job in jobs for variant in self.variants] or jobs
         resources = Resources(flags.jobs, flags.scheduler, share_image=not self.variants)
         with signals_held():  # `run` lets a stop in while the jobs run. A later one waits for the reports.

@@ -78,7 +78,7 @@ def command(
         console.error(f"{job.input}: {cause}")
 
     with console.progress_bar(1, flags.quiet) as progress, execution(flags.jobs, progress):
-        gathered = training.gather(list(map(with_pipes, jobs)), file_options, failed)
+        gathered = training.gather([with_pipes(job, flags.max_pixels) for job in jobs], file_options, failed)
         if not len(gathered):
             return ExitCode.FILE_FAILED
         learned = training.learn(gathered)

@@ -5,6 +5,7 @@ import unicodedata
 from pathlib import Path
 
 import pytest
+import tifffile
 
 from denoise_cli.tasks import job
 from tests.command import contents, in_process, refusal, rows, strict_json
@@ -38,8 +39,9 @@ def test_in_place_a_dead_link_fails_alone():
     assert [row["status"] for row in rows("neighshrink", ".", "--in-place", code=3)] == ["ok", "failed"]
 
 
-def test_in_place_refuses_to_lose_a_part(data):
-    Path("a.tif").write_bytes((data / "traps" / "layers.tif").read_bytes())
+def test_in_place_refuses_to_lose_a_part():
+    layers = b"Adobe Photoshop Document Data Block\0" + b"8BIMLayr" + bytes(8)
+    tifffile.imwrite("a.tif", crop(), byteorder=">", extratags=[(37724, 7, len(layers), layers)])
     assert "would lose" in refusal("neighshrink", "a.tif", "--in-place", code=3)
 
 

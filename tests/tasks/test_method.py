@@ -54,7 +54,7 @@ def test_a_method_gets_the_files_own_stacks_and_can_add_to_the_row():
 @pytest.mark.parametrize("shape", [(4, 6), (5, 3), (1, 1)])
 def test_a_mosaics_colours_are_never_mixed(shape):
     mosaic = np.tile(np.array([[10, 80], [90, 200]], np.uint8), (3, 3))[: shape[0], : shape[1]]
-    _, result = denoised(Averaging(), Picture((replace(Frame.of(mosaic), bayer=True),), "TIFF"))
+    _, result = denoised(Averaging(), Picture((replace(Frame.of(mosaic), bayer="RGGB"),), "TIFF"))
     np.testing.assert_array_equal(result.frames[0].pixels(), mosaic)
 
 
@@ -62,7 +62,7 @@ def test_raw_is_developed_after_denoising():
     def develop(frame):
         return Frame.of(np.dstack([frame.samples] * 3))
 
-    mosaic = replace(Frame.of(np.arange(0, 1600, 100, np.uint16).reshape(4, 4)), bayer=True)
+    mosaic = replace(Frame.of(np.arange(0, 1600, 100, np.uint16).reshape(4, 4)), bayer="RGGB")
     _, result = denoised(Averaging(), Picture((mosaic,), "camera raw", develop=develop))
     assert result.frames[0].samples[:2, :2].tolist() == [[[500] * 3, [600] * 3], [[900] * 3, [1000] * 3]]
 
