@@ -8,12 +8,8 @@ import pytest
 
 import denoise_cli
 
-UNFINISHED = pytest.mark.xfail(reason="no NumPy-style docstring yet", strict=False)
 
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=UNFINISHED) if n == "auto" else n for n in denoise_cli.__all__]
-)
+@pytest.mark.parametrize("name", denoise_cli.__all__)
 def test_the_docstring_is_whole_and_its_examples_hold(name):
     function = getattr(denoise_cli, name)
     text = inspect.getdoc(function)

@@ -55,7 +55,7 @@ def adaptive_threshold(
     threshold_scale : float
         Multiplies the thresholds, from 0 to 1000. With 8x8 patches, 1.155 gives the rule as printed.
     data_range : float, optional
-        What 255 stands for in the paper's formulas, in the image's units. By default it comes from the samples.
+        What 255 stands for, in the image's units; by default from the samples. It sets the blend's 30 / sigma.
     jobs : int, optional
         The cores to use; by default, all. The result does not depend on it.
 

@@ -35,7 +35,7 @@ def ksvd_omp(
     seed : int
         Draws the patches to learn from.
     data_range : float, optional
-        What 255 stands for in the paper's formulas, in the image's units. By default it comes from the samples.
+        What 255 stands for, in the image's units; by default from the samples. It sets the blend's 30 / sigma.
     jobs : int, optional
         The cores to use; by default, all. The result does not depend on it.
 

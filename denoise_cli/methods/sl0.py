@@ -50,7 +50,7 @@ def sl0(
         Refit each code by least squares on its largest atoms, which is better and far quicker. False gives the
         paper's x = D a.
     data_range : float, optional
-        What 255 stands for in the paper's formulas, in the image's units. By default it comes from the samples.
+        What 255 stands for, in the image's units; by default from the samples. It sets lambda in (7).
     jobs : int, optional
         The cores to use; by default, all. The result does not depend on it.
 

@@ -55,7 +55,7 @@ def bpdn(
     penalty_scale : float
         Multiplies every lam_i, from 0 to 1000; 1 is the paper's. Only the estimator "bpdn" uses it: "shrink" does not.
     data_range : float, optional
-        What 255 stands for in the paper's formulas, in the image's units. By default it comes from the samples.
+        What 255 stands for, in the image's units; by default from the samples. It changes only the rounding.
     jobs : int, optional
         The cores to use; by default, all. The result does not depend on it.
 

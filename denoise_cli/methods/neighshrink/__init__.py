@@ -71,7 +71,8 @@ def neighshrink(
     undecimated : bool
         Use every shift of the transform.
     data_range : float, optional
-        What 255 stands for in the paper's formulas, in the image's units. By default it comes from the samples.
+        What 255 stands for, in the image's units; by default from the samples. All rules but "classic" and
+        "sure" depend on it.
     jobs : int, optional
         The cores to use; by default, all. The result does not depend on it.
 

@@ -54,7 +54,7 @@ def overcomplete_avg(
         From 0 to 1e9. The "full" weights add that many times G_pp^2 to G_pp, which distrusts the shifts that keep many
         coefficients.
     data_range : float, optional
-        What 255 stands for in the paper's formulas, in the image's units. By default it comes from the samples.
+        What 255 stands for, in the image's units; by default from the samples. It changes only the rounding.
     jobs : int, optional
         The cores to use; by default, all. The result does not depend on it.
 
