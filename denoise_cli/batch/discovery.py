@@ -1,6 +1,7 @@
 """Finding the images in a folder, and each image's reference."""
 
 import os
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -100,6 +101,11 @@ def _is_image(path: Path) -> bool:
     return sniff(path) is not None
 
 
+def _stem(name: str) -> PurePosixPath:
+    """In one Unicode form, since macOS may spell an accent apart from its letter."""
+    return PurePosixPath(unicodedata.normalize("NFC", name)).with_suffix("")
+
+
 class References:
     """The clean images in a folder, matched by relative path. The extension, and tags like `.noisy`, may differ."""
 
@@ -108,13 +114,13 @@ class References:
         self.names = set(images_in(root, recursive, avoid=avoid))
         self._by_stem: dict[PurePosixPath, list[str]] = {}
         for name in sorted(self.names):
-            self._by_stem.setdefault(PurePosixPath(name).with_suffix(""), []).append(name)
+            self._by_stem.setdefault(_stem(name), []).append(name)
 
     def match(self, name: str) -> str:
         """The reference's name, or a LookupError that says why there is none."""
         if name in self.names:
             return name
-        stem = PurePosixPath(name).with_suffix("")
+        stem = _stem(name)
         while stem not in self._by_stem and stem.suffix in (".denoised", ".noisy"):
             stem = stem.with_suffix("")
         found = self._by_stem.get(stem, [])

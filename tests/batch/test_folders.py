@@ -88,6 +88,12 @@ def test_references_match_by_path_and_skipped_files_are_scored():
     assert "no reference" in rows(*arguments, code=3)[0]["error"]
 
 
+def test_a_reference_matches_in_either_unicode_form():
+    save("clean/caf\u00e9.png")
+    save("results/cafe\u0301.png")
+    assert [row["psnr"] for row in rows("compare", "clean", "results")] == ["inf"]
+
+
 def test_compare_misses_no_reference():
     for name in ("clean/a.png", "clean/b.png", "results/a.denoised.png"):
         save(name)
