@@ -48,8 +48,9 @@ def test_no_image_goes_to_a_terminal():
     assert b"terminal" in errors
 
 
-def test_progress_shows_only_on_a_terminal_and_moves_within_an_image():
-    arguments = ("auto", SAMPLES / "camera.png", "--effort", "high", "--no-output")
+def test_progress_shows_only_on_a_terminal_and_moves_within_an_image(monkeypatch):
+    monkeypatch.setenv("TQDM_MININTERVAL", "0")  # Every step is drawn, however quick the machine.
+    arguments = ("adaptive-threshold", SAMPLES / "camera.png", "--add-noise", "gaussian", "-s", 10, "--no-output")
     shown = on_terminal(*arguments, stream="stderr")[1]
     assert b"left" in shown
     assert len({part[:4] for part in shown.split(b"\r") if b"%" in part}) > 2
