@@ -57,6 +57,8 @@ class Denoise:
             row = replace(row, psnr_noisy=score(reference, picture, self.peak, with_ssim=False).psnr)
         if job.skip:
             return self._score_earlier_result(space, picture, reference, row)
+        if self.level is None and not self.synthetic:  # A given level is in the file's own units.
+            picture = self.method.prepared(picture)
         found, storage = _Findings(), Storage.of(picture, space.options.depth)
         for number in equal_parts(range(self.synthetic.trials if self.synthetic else 1)):
             trial = Trial(self.method, self.level, picture, self._noisy(picture, number), first=number == 0)

@@ -7,7 +7,7 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from denoise_cli.imagefile.picture import Frame
+from denoise_cli.imagefile.picture import Frame, Picture
 from denoise_cli.noise.measure import measure_noise
 from denoise_cli.noise.white import estimate_sigma
 from denoise_cli.planes.arrays import Array
@@ -53,6 +53,10 @@ Found = TypeVar("Found", bound=Measured)
 
 
 class Method(ABC, Generic[Found]):
+    def prepared(self, picture: Picture) -> Picture:
+        """The picture as the method best measures it. Camera raw stays a mosaic, where its noise is still white."""
+        return picture
+
     @abstractmethod
     def measure(self, layer: Layer) -> Found:
         """All that depends on the layer as a whole."""

@@ -58,13 +58,19 @@ def test_a_mosaics_colours_are_never_mixed(shape):
     np.testing.assert_array_equal(result.frames[0].pixels(), mosaic)
 
 
-def test_raw_is_developed_after_denoising():
+class Developing(Averaging):
+    def prepared(self, picture):
+        return picture.developed()
+
+
+@pytest.mark.parametrize(("method", "corner"), [(Averaging, [[500, 600], [900, 1000]]), (Developing, [[750] * 2] * 2)])
+def test_raw_is_developed_after_denoising_unless_the_method_asks(method, corner):
     def develop(frame):
         return Frame.of(np.dstack([frame.samples] * 3))
 
     mosaic = replace(Frame.of(np.arange(0, 1600, 100, np.uint16).reshape(4, 4)), bayer="RGGB")
-    _, result = denoised(Averaging(), Picture((mosaic,), "camera raw", develop=develop))
-    assert result.frames[0].samples[:2, :2].tolist() == [[[500] * 3, [600] * 3], [[900] * 3, [1000] * 3]]
+    _, result = denoised(method(), Picture((mosaic,), "camera raw", develop=develop))
+    assert result.frames[0].samples[:2, :2, 2].tolist() == corner
 
 
 def test_a_region_is_denoised_with_what_was_measured_on_the_whole():
