@@ -14,6 +14,7 @@ KINDS = {
     "correlated": "Blotchy grain that spreads over several pixels, as a camera's processing or JPEG leaves it.",
     "shot": "Grain that grows with brightness, as when little light reaches a sensor.",
     "speckle": "Grain in proportion to brightness, as in radar, ultrasound or laser light.",
+    "compression": "Blocks, and ripples along edges, as heavy JPEG compression leaves them.",
 }
 ALSO = {"specks": "single pixels that are far too bright or dark", "stripes": "rows or columns that are offset"}
 # The words for sigma, in 255ths of the range that is shown, and where each gives way to the next.
