@@ -35,7 +35,7 @@ lint: install
 	$(BIN)/mypy
 
 reproduce: install
-	$(BIN)/python -m benchmarks.reproduce
+	$(BIN)/python -m benchmarks.reproduce $(PARTS)
 
 # The peers get an environment of their own: bm3d is non-commercial and SPAMS is GPL.
 .venv-bench/installed: pyproject.toml benchmarks/requirements.txt
