@@ -17,7 +17,7 @@ METADATA_NAMES = {
     "iptc": "IPTC",
     "dpi": "the resolution",
     "text": "text",
-    "cicp": "the colour space's codes (CICP), so its colours will look wrong",
+    "cicp": "the colour space's codes (CICP), so viewers will take it for sRGB",
 }
 ICC_SPACES = {"grey": b"GRAY", "rgb": b"RGB "}
 

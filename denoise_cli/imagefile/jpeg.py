@@ -47,7 +47,10 @@ class JpegSegments:
     def remade(self, remake: Remake) -> "JpegSegments":
         if self.segments is None:
             return self
-        segments = (s._replace(body=remake(s.body)) if s.marker in (APP0, APP1, APP13) else s for s in self.segments)
+        segments = (  # Extended XMP is found by a digest of its bytes.
+            s._replace(body=remake(s.body)) if s.marker in (APP0, APP1, APP13) and EXTENDED_XMP not in s.body else s
+            for s in self.segments
+        )
         return replace(self, segments=tuple(segments), trailer=self.trailer.remade(remake))
 
 

@@ -67,7 +67,8 @@ def _in_base64(text: bytes, frame: Frame) -> bytes:
         old = base64.b64decode(text.replace(b"&#xA;", b""))
     except binascii.Error:
         return text
-    return base64.b64encode(_in_bytes(old, frame)).ljust(len(text))
+    new = _in_bytes(old, frame)
+    return text if new == old else base64.b64encode(new).ljust(len(text))
 
 
 def _like(old: bytes, frame: Frame) -> bytes:

@@ -80,3 +80,8 @@ def tool(name, *arguments):
 def exiftool(*paths):
     """Each file's tags, by group and name."""
     return json.loads(tool("exiftool", "-json", "-n", "-G", "-q", "-q", *paths))
+
+
+def cards(hdu):
+    """Those of a FITS header that a result must keep."""
+    return [card.image for card in hdu.header.cards if card.keyword not in ("CHECKSUM", "DATASUM", "HISTORY")]

@@ -10,7 +10,7 @@ from denoise_cli import neighshrink
 from denoise_cli.imagefile.files import read_picture
 from denoise_cli.imagefile.picture import ImageFileError
 from tests.command import in_process
-from tests.imagefile.files import GREY, NOISY, inverted, rewritten, with_depth, written
+from tests.imagefile.files import GREY, NOISY, cards, inverted, rewritten, with_depth, written
 
 pytestmark = pytest.mark.filterwarnings("error:.*verification failed")
 TABLE = fits.BinTableHDU.from_columns([fits.Column("flux", "E", array=[1.5, 2.5])], name="STARS")
@@ -23,10 +23,6 @@ def fits_file(*hdus):
 
 def opened(data, **options):
     return fits.open(io.BytesIO(data), checksum=True, lazy_load_hdus=False, **options)
-
-
-def cards(hdu):
-    return [card.image for card in hdu.header.cards if card.keyword not in ("CHECKSUM", "DATASUM", "HISTORY")]
 
 
 def test_pictures_change_and_all_else_stays():

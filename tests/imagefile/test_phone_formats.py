@@ -32,6 +32,7 @@ from tests.imagefile.files import (
 from tests.pictures import read
 
 pytestmark = pytest.mark.usefixtures("here")
+QUICK = {"enc_params": {"preset": "ultrafast"}}
 
 
 def fields(orientation):
@@ -163,3 +164,11 @@ def test_jpeg_xl_copies_its_further_channels():
     picture = inverted(bytes(imagecodecs.jpegxl_encode(planes, photometric="gray", planar=True)))
     assert np.array_equal(imagecodecs.jpegxl_decode(written(picture, ".jxl")[0]), [255 - planes[0], *planes[1:]])
     assert written(picture, ".png")[1] == ["PNG cannot hold JPEG XL's further channels"]
+
+
+def test_a_tiled_heic_stays_tiled_and_turned():
+    pixels, source = np.tile(CLEAN, (1, 9, 1)), io.BytesIO()
+    pillow_heif.encode("RGB", (576, 48), pixels.tobytes(), source, tile_size=512, exif=fields(6).tobytes(), **QUICK)
+    old, new = (pillow_heif.open_heif(data) for data in (source, io.BytesIO(rewritten(source.getvalue(), ".heic")[0])))
+    assert (new.size, new.info["tiling"]) == ((48, 576), old.info["tiling"])
+    assert close(np.asarray(old), np.asarray(new))

@@ -109,7 +109,7 @@ def _set_color(encoder: c_void_p, native: JxlHeader, metadata: Metadata, grey: b
                 transfer,
             )
         else:
-            warnings.append("JPEG XL cannot hold this colour space's codes (CICP), so its colours will look wrong")
+            warnings.append("JPEG XL cannot hold this colour space's codes (CICP), so it is marked as sRGB")
     call("JxlEncoderSetColorEncoding", encoder, encoding)
     return warnings
 
