@@ -27,6 +27,7 @@ def make_page(
     path: str, picture: Picture, method: Method[Any], points: list[tuple[int, int]], local: bool
 ) -> PreviewPage:
     """Of the first frame. The `points` are (x, y) in the picture as a viewer shows it."""
+    picture = method.prepared(picture)
     frame, orientation = picture.shown[0], picture.metadata.orientation
     develop = picture.develop or (lambda frame: frame)
     photograph = develop(frame)
