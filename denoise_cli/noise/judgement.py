@@ -76,11 +76,10 @@ class View:
         """Whether the noise is flat by either measure, and the meter vouches for the plain statistics' level."""
         levels = self.reading.levels[: 1 + (len(self.planes) > 1), :3] / self.gain
         flat = self.reading.white > 0.5 or bool((levels.max(axis=1) <= SAME * levels.min(axis=1)).all())
+        ratio = max(levels[0, 0], 1e-30) / max(self.white.levels[0, 0], 1e-30)
         if self.statistics and max(self.statistics.slopes) < SAME:
-            flat = True
-        elif self.reading.compression > 0.5:
-            return False
-        return flat and bool(1 / AGREEMENT < levels[0, 0] / max(self.white.levels[0, 0], 1e-30) < AGREEMENT)
+            return bool(1 / AGREEMENT**2 < ratio < AGREEMENT)  # The meter also counts places where noise is clipped.
+        return flat and self.reading.compression < 0.5 and bool(1 / AGREEMENT < ratio < AGREEMENT)
 
 
 def judge_noise(sample: Sample, asked: KindOption) -> tuple[NoiseModel, View]:

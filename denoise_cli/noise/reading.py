@@ -39,7 +39,7 @@ def read_meter(
 
 
 def _telling(blocks: Floats, blank: float) -> Array:
-    """The blocks in which no cell has the share `blank` of its neighbours equal; if those are few, all but blank ones."""
+    """The blocks in which no cell has the share `blank` of its neighbours equal; if few, all but blank ones."""
     count, _, height, width = blocks.shape
     cells = blocks[..., : height // GRID * GRID, : width // GRID * GRID]
     cells = cells.reshape(count, -1, height // GRID, GRID, width // GRID, GRID)

@@ -1,0 +1,63 @@
+"""`auto` with no options, on real noise, on clean pictures and on hard ones."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import EFFORTS, data, table
+from benchmarks.pairs import HARD, pairs
+from denoise_cli import auto
+from denoise_cli.runtime.parallel import computing, in_order
+
+NOISY = [
+    ("camera", "*.png"),
+    ("camera", "*.jpg"),
+    ("phones", "*.png"),
+    ("microscopy", "*.tif"),
+    ("fluorescence", "*.png"),
+]
+STAR_WIDTH, STAR_SPACING = 1.2, 32
+
+
+def _gains(folder: Path, pattern: str = "*", effort: str = "normal") -> list[float]:
+    with computing():
+        return list(in_order(lambda pair: pair.gain(auto(pair.noisy, effort=effort)), list(pairs(folder, pattern))))
+
+
+def _from_itself(decibels: float) -> str:
+    return f"{decibels:.1f}" if np.isfinite(decibels) else "unchanged"
+
+
+def flux_kept(peak: float) -> float:
+    """Of 64 lone stars with this peak, in noise of level 1: the share of their light that is left within 4 pixels."""
+    rng = np.random.default_rng(0)
+    rows, columns = np.indices((8 * STAR_SPACING,) * 2)
+    centres = STAR_SPACING * (np.indices((8, 8)).reshape(2, -1).T + 0.5) + rng.uniform(-4, 4, (64, 2))
+    distance = np.min([np.hypot(rows - row, columns - column) for row, column in centres], axis=0)
+    stars, near = peak * np.exp(-(distance**2) / (2 * STAR_WIDTH**2)), distance <= 4
+    return float((auto(100 + stars + rng.standard_normal(stars.shape)) - 100)[near].sum() / stars[near].sum())
+
+
+def section() -> Iterator[str]:
+    rows = []
+    for folder, pattern in NOISY:
+        gains = [_gains(data(folder), pattern, effort) for effort in EFFORTS[:3]]
+        name = f"`{folder}`, {len(gains[0])} {pattern[2:].upper()}s"
+        rows.append([name, *(f"{np.mean(each):+.2f} ({min(each):+.2f})" for each in gains)])
+    yield table(["real noise: mean gain in dB (worst)", *EFFORTS[:3]], rows)
+
+    rows = []
+    for folder in ("clean", "kodak"):
+        kept = sorted(_gains(data(folder)))
+        unchanged = f"{np.isinf(kept).sum()} of {len(kept)}"
+        rows.append([f"`{folder}`", unchanged, _from_itself(kept[(len(kept) - 1) // 2]), _from_itself(kept[0])])
+    yield table(["clean pictures, dB from themselves", "unchanged", "median", "worst"], rows)
+
+    rows = [
+        [f"`{pair.name}`", _from_itself(gain) if pair.name.endswith("clean") else f"{gain:+.1f}"]
+        for pair, gain in zip(pairs(HARD), _gains(HARD), strict=True)
+    ]
+    yield table(["`tests/hard`", "gain in dB, or dB from itself"], rows)
+    faint, bright = flux_kept(5), flux_kept(10)
+    yield f"Lone stars, {STAR_WIDTH} pixels wide, keep {faint:.0%} of their light at 5 sigma and {bright:.0%} at 10."
