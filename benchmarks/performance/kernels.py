@@ -44,7 +44,7 @@ def section() -> Iterator[str]:
     rates = {name: cost / cpu_time(work, 5)[0] for name, (cost, work) in works.items()}
     rows = [[name, f"{rate / 1e9:.0f}", rate / rates["one large product"]] for name, rate in rates.items()]
     yield table(["one thread", "billion multiply-adds a second", "share of the large product's rate"], rows)
-    photograph = np.tile(stored(add_noise(read(SAMPLES / "astronaut.png"), 10)), (8, 12, 1))[:4000, :6000]
+    photograph = stored(add_noise(np.tile(read(SAMPLES / "astronaut.png"), (8, 12, 1))[:4000, :6000], 10))
     seconds = cpu_time(partial(measure_noise, photograph), 3)[0]
     yield f"The filter has {_filter_cost():,.0f} multiply-adds a pixel, as counted for direct convolution."
     yield f"Measuring the noise of a 24-megapixel photograph takes {seconds:.2f} CPU seconds."

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_cli.noise.white import flat_variance
+from denoise_cli.noise.blocks import quantile
+from denoise_cli.noise.white import flattest_highs
 from denoise_cli.planes.arrays import Array, Floats, finite_range, strips
 
 BINS = 12
 FEWEST_BLOCKS = 24
 FLAT_SHARE = 0.3
+MOST_UNEVEN = 4.0
 LEAST_GROWTH = 2.0  # Of the variance, from the darkest bin to the brightest.
 WORST_MISFIT = 0.25  # The median relative distance of the bins from the line.
 WEIGHT_ABOVE = 0.5  # Texture only ever adds variance, so bins above the line count less than those below.
@@ -66,7 +68,12 @@ def variance_by_brightness(spectra: Floats) -> tuple[Array, Array]:
     edges = np.sort(np.r_[by_width[1:-1], (steps[2:-1:2] * len(spectra)).astype(int)])
     bins = [part for part in np.split(spectra, edges) if len(part) >= FEWEST_BLOCKS]
     means = np.array([part[:, 0].mean() / 8 for part in bins], np.float64)
-    return means, np.array([flat_variance(np.square(part), FLAT_SHARE) for part in bins])
+    highs = np.array([flattest_highs(np.square(part), FLAT_SHARE) for part in bins])
+    variances = np.array([quantile(each, 0.5) for each in highs])
+    # Where all that is bright is a star or an edge, even the flattest blocks show its shape, whose spectrum is uneven.
+    unevenness = highs.max(axis=1) / np.maximum(highs.min(axis=1), 1e-30)
+    noise_like = unevenness <= MOST_UNEVEN * quantile(unevenness, 0.25)
+    return means[noise_like], variances[noise_like]
 
 
 def fit_shot_noise(brightness: Array, variance: Array, *, insist: bool = False) -> ShotNoise | None:

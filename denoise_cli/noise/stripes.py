@@ -13,8 +13,9 @@ from denoise_cli.planes.arrays import Array
 SHORTEST = 32  # Rows and columns. Fewer do not tell an offset from the picture.
 GLANCE, MOST_COLUMNS = (384, 192), 2048  # Rows and columns that decide whether to look at all, and that are measured.
 PARTS = 4
+QUIET = 0.2  # Of the rows.
 OUTLIER = 4.0  # A step between rows of this many deviations is the picture's own.
-LEAST, MOST = 0.15, 5.0  # The offsets' level over the pixels' own noise. Without such noise, stripes are drawn.
+LEAST, MOST = 0.2, 5.0  # The offsets' level over the pixels' own noise. Without such noise, stripes are drawn.
 AGREEMENT = 0.6  # The least correlation between the steps in one part of the rows and in the others.
 ROUGHNESS = (
     -0.25
@@ -61,7 +62,12 @@ def _correlation(first: Array, second: Array) -> float:
 
 def _striped(differences: Array) -> bool:
     steps = _typical(differences)
-    level, noise = _deviation(steps), _deviation((differences - steps[:, None])[::4])
+    # Lines of small print move a row's mean too, but not that of the quiet rows between them.
+    spreads = np.nan_to_num(np.abs(differences - steps[:, None]), nan=np.inf, posinf=np.inf)
+    quiet = np.argsort(np.sort(spreads, axis=1)[:, int(0.8 * spreads.shape[1])])[
+        : max(SHORTEST // 2, int(QUIET * len(steps)))
+    ]
+    level, noise = _deviation(steps[quiet]), _deviation(spreads[quiet])
     if not LEAST * noise < level < MOST * noise:
         return False
     parts = np.array([_typical(part) for part in np.array_split(differences / level, PARTS, axis=1)])

@@ -1,0 +1,139 @@
+"""`auto` with no options: clean pictures stay as they are, and noisy ones get better."""
+
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image
+from scipy.ndimage import gaussian_filter
+
+from benchmarks.pairs import HARD, Pair, pairs
+from benchmarks.performance.real_noise import flux_kept
+from denoise_cli import auto
+from tests.pictures import SAMPLES, read, stored
+
+LEAST_GAINS = {
+    "page-clean": 50,
+    "chart-clean": 50,
+    "texture-clean": 36,
+    "page-jpeg": 3,
+    "drawing-jpeg": 1.5,
+    "photo-jpeg": 0.8,
+    "page-specks": 14,
+    "photo-specks": 17,
+    "hot-pixels": 11,
+    "banding": 6,
+    "film-grain": 4.5,
+    "two-stains": 15.5,
+    "crowded-stars": 2,
+    "speckle": 17,
+    "render": 6,
+}
+
+
+def hard(name):
+    return next(pairs(HARD, f"{name}.*"))
+
+
+@pytest.mark.parametrize("name", LEAST_GAINS)
+def test_hard_pictures(name):
+    pair = hard(name)
+    assert pair.gain(auto(pair.noisy)) >= LEAST_GAINS[name]
+
+
+@pytest.mark.parametrize("name", ["page-jpeg", "hot-pixels", "banding", "film-grain", "crowded-stars", "speckle"])
+def test_fast_knows_the_same_kinds(name):
+    pair = hard(name)
+    assert pair.gain(auto(pair.noisy, effort="fast")) >= LEAST_GAINS[name] * 0.6
+
+
+@pytest.mark.parametrize(
+    ("folder", "pattern", "least"),
+    [
+        ("camera", "*.png", 3.68),
+        ("camera", "*.jpg", 2.03),
+        ("phones", "*", 9.2),
+        ("microscopy", "*", 5.46),
+        ("fluorescence", "*", 9.2),
+    ],
+)
+def test_real_noise(data, folder, pattern, least):
+    gains = [pair.gain(auto(pair.noisy)) for pair in pairs(data / folder, pattern)]
+    assert np.mean(gains) >= least
+    assert min(gains) > 0
+
+
+@pytest.mark.parametrize(("folder", "median", "worst"), [("clean", 48, 36), ("kodak", 46, 40)])
+def test_clean_pictures_are_spared(data, folder, median, worst):
+    scores = [pair.gain(auto(pair.noisy)) for pair in pairs(data / folder)]
+    assert np.median(scores) >= median
+    assert min(scores) >= worst
+
+
+@pytest.mark.parametrize(("peak", "least"), [(5, 0.7), (10, 0.9)])
+def test_lone_stars_keep_their_light(peak, least):
+    assert least <= flux_kept(peak) < 1.1
+
+
+def test_photon_noise_keeps_its_mean_and_its_black_border():
+    clean = read(SAMPLES / "camera.png") / 20
+    noisy = np.pad(np.random.default_rng(0).poisson(clean) * 10 + 100, 64).astype(np.uint16)
+    result = auto(noisy)
+    assert result[64:-64, 64:-64].mean() == pytest.approx(clean.mean() * 10 + 100, abs=0.5)
+    assert np.abs(result[:24]).max() < 0.5
+
+
+def test_less_than_a_photon_a_pixel():
+    clean = read(SAMPLES / "camera.png")[::2, ::2] / 200 + 0.02
+    noisy = np.random.default_rng(0).poisson(clean).astype(np.uint16)
+    result = auto(noisy)
+    assert result.mean() == pytest.approx(noisy.mean(), rel=1e-3)
+    assert np.std(result - clean) < np.std(noisy - clean) / 3
+
+
+def test_speckle_keeps_its_mean_in_the_dark_and_in_the_light():
+    pair = hard("speckle")
+    result, dark = auto(pair.noisy), pair.clean < np.median(pair.clean)
+    for part in (dark, ~dark):
+        assert result[part].mean() == pytest.approx(pair.clean[part].mean(), rel=0.03)
+
+
+@pytest.mark.parametrize("sigma", [None, 8])
+def test_an_empty_channel_stays_empty(sigma):
+    assert not auto(hard("two-stains").noisy, sigma)[..., 2].any()
+
+
+def as_jpeg(picture, quality):
+    Image.fromarray(stored(picture)).save(file := io.BytesIO(), "JPEG", quality=quality)
+    return np.asarray(Image.open(file))
+
+
+NOISES = {
+    "white": lambda clean, amount, rng: clean + rng.normal(0, 3 + 35 * amount, clean.shape),
+    "shot": lambda clean, amount, rng: rng.poisson(clean / (0.5 + 4 * amount)) * (0.5 + 4 * amount),
+    "grain": lambda clean, amount, rng: (
+        clean + gaussian_filter(rng.normal(0, 10 + 40 * amount, clean.shape), 0.8, axes=(0, 1))
+    ),
+    "jpeg": lambda clean, amount, rng: as_jpeg(clean, round(85 - 65 * amount)),
+    "specks": lambda clean, amount, rng: np.where(rng.random(clean.shape) < 0.002 + 0.03 * amount, 255, clean),
+    "stripes": lambda clean, amount, rng: (
+        clean + rng.normal(0, 4, clean.shape) + rng.normal(0, 2 + 8 * amount, clean[:, :1].shape)
+    ),
+}
+CONTENT = [
+    *sorted(SAMPLES.glob("*.png")),
+    *(HARD / "clean" / f"{name}.png" for name in ("page-clean", "chart-clean", "texture-clean", "drawing-jpeg")),
+]
+
+
+@settings(max_examples=40)
+@given(st.sampled_from(CONTENT), st.sampled_from(CONTENT), st.sampled_from(list(NOISES)), st.integers(0, 999))
+def test_nothing_gets_worse(first, second, noise, seed):
+    rng = np.random.default_rng(seed)
+    parts = [np.asarray(Image.open(path).convert("RGB" if seed % 2 else "L")) for path in (first, second)]
+    corners = rng.integers(0, 90, (2, 2))
+    clean = np.hstack([part[y : y + 160, x : x + 96] for part, (y, x) in zip(parts, corners, strict=True)])
+    pair = Pair(noise, stored(NOISES[noise](clean, rng.random(), rng)), clean)
+    assert pair.gain(auto(pair.noisy)) >= 0
