@@ -15,7 +15,6 @@ from denoise_cli.planes.tiling import apply_in_place
 Effort = Literal["fast", "normal", "high", "max"]
 
 POSE_COUNTS = {"normal": 1, "high": 3, "max": 8}
-RIDGE_SHARE = {"high": 0.5, "max": 0.55}  # Of the result. The rest is the network's, whose errors are others.
 # For `fast`: how the noise grows from each scale to the next coarser one.
 SMEARED = 1.4
 WHITE_GROWTH = (1.0, 1.0)
@@ -61,5 +60,5 @@ def _refine_with_similar_patches(planes: Floats, model: NoiseModel, effort: Effo
     pilot = planes.copy()
     subtract_learned_noise(pilot, model.spectrum, POSES[: POSE_COUNTS[effort]])
     contrast = float(pilot[0, ::4, ::4].std(dtype=np.float64))
-    nonlocal_ridge(planes, pilot, rounds_for(effort, contrast), RIDGE_SHARE[effort])
+    nonlocal_ridge(planes, pilot, rounds_for(effort, contrast))
     planes[...] = pilot

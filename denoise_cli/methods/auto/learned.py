@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from denoise_cli.methods.auto.areas import widened
+from denoise_cli.methods.auto.waves import HALF, waves_in
 from denoise_cli.network.filter import CELL, find_noise
 from denoise_cli.network.spectrum import Spectrum
 from denoise_cli.planes.arrays import Array, Floats
@@ -62,6 +63,8 @@ def subtract_learned_noise(planes: Floats, spectrum: Spectrum, poses: Sequence[P
 def learned_noise(planes: Floats, spectrum: Spectrum, poses: Sequence[Pose]) -> Floats:
     """The mean of what the filter finds in each pose."""
     noise = np.mean([pose.noise_in(planes.transpose(1, 2, 0), spectrum) for pose in poses], axis=0)
+    if spectrum.exact and min(planes.shape[1:]) > 2 * HALF:
+        noise[..., 0] -= waves_in(noise[..., 0], planes[0])
     noise[_blank(planes[0], wide=spectrum.compression > 0.5)] = 0
     most = MOST_EXACT if spectrum.exact else MOST_TYPICAL
     return np.asarray(noise.clip(-most, most, out=noise).transpose(2, 0, 1))

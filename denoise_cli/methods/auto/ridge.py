@@ -19,6 +19,7 @@ from denoise_cli.runtime.parallel import in_order
 from denoise_cli.transforms.sliding import box_sum
 
 TILE, MARGIN = (512, 512), 24
+AROUND, MUCH_CHANGE, LEAST_TRUST = 8, 0.007, 0.25  # Pixels; a mean square; the rounds' least share of the result.
 SMALLEST_SIDE = 24
 BLOCKS_AT_ONCE = 16
 WEIGHT_POWER = 0.7
@@ -46,13 +47,23 @@ class Round:
     push: float
 
 
-def nonlocal_ridge(planes: Floats, pilot: Floats, rounds: list[Round], share: float) -> None:
-    """Move `pilot`, in place and tile by tile, by `share` of the way to the rounds' result."""
+def nonlocal_ridge(planes: Floats, pilot: Floats, rounds: list[Round]) -> None:
+    """Refine `pilot` in place, tile by tile.
+
+    Where the rounds change little, they and the pilot err differently, and a mix is best. Where they change much,
+    they have found a repeating pattern that the pilot missed.
+    """
 
     def run(tile: Tile) -> Floats:
         area, inside = widened(tile, MARGIN)
-        noisy, start = (each[:, None, area.rows, area.columns] for each in (planes, pilot))
-        return (start + share * (regress(noisy, start, rounds) - start))[:, 0, inside.rows, inside.columns]
+        noisy, start = (each[:, area.rows, area.columns] for each in (planes, pilot))
+        change = regress(noisy[:, None], start[:, None], rounds)[:, 0] - start
+        energy = box_sum(
+            np.pad(np.square(change.clip(-10, 10)), [(0, 0), *[(AROUND, AROUND)] * 2], "reflect"), 2 * AROUND + 1
+        )
+        trust = 1 - (1 - LEAST_TRUST) / (1 + np.square(energy / (2 * AROUND + 1) ** 2 / MUCH_CHANGE))
+        refined: Floats = start + trust * change
+        return refined[:, inside.rows, inside.columns]
 
     overwrite_tiles(pilot, run, TILE, MARGIN)
 
