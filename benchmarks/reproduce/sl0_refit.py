@@ -11,7 +11,7 @@ from benchmarks.reproduce.published import SL0, SL0_SIGMAS
 from denoise_cli import add_noise, ksvd_omp, sl0
 from denoise_cli.methods.dictionary import dictionary_for
 
-NAMES, SIGMAS = ("house", "peppers"), (25,)
+NAMES, SIGMAS = ("house", "peppers"), (10, 25, 50)
 
 
 def section() -> Iterator[str]:
