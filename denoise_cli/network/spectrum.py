@@ -8,6 +8,7 @@ from denoise_cli.planes.arrays import Array, Floats
 
 SCALES = 4
 DESCRIPTION_LENGTH = 2 * SCALES + 4
+MOST_SMEAR, RINGING = 1.25, 1.2  # Factors for a plain filter, from real pairs and from JPEGs.
 CHROMA_RANGE = (0.1, 3.0)  # Of the chroma's unit over the luminance's: what the filter has seen.
 
 
@@ -36,6 +37,14 @@ class Spectrum:
         """One level each for luminance and chroma: the root mean square of the three finest scales."""
         luminance, chroma = np.hypot.reduce(self.levels[:, :3], axis=1) / np.sqrt(3)
         return float(luminance), float(np.clip(chroma, *(luminance * bound for bound in CHROMA_RANGE)))
+
+    @property
+    def white_equivalents(self) -> Array:
+        """For a plain filter that works on the picture at each scale: the white noise to take this noise for."""
+        coarser = np.maximum(self.levels, self.levels[:, [1, 2, 3, 3]])
+        smear = np.clip(coarser[:, :1] / np.maximum(self.levels[:, :1], 1e-300), 1, MOST_SMEAR)
+        equivalents: Array = coarser * (smear + self.compression * (RINGING - smear))
+        return equivalents
 
     def description(self, colour: bool) -> Floats:
         """The filter's second input. It does not depend on the picture's scale."""

@@ -7,6 +7,8 @@ import numpy as np
 
 from denoise_cli.network.meter import Reading
 from denoise_cli.network.spectrum import SCALES, Spectrum
+from denoise_cli.noise.blocks import quantile
+from denoise_cli.noise.jpeg_grid import has_jpeg_grid
 from denoise_cli.noise.model import CHANNELS, Growth, Kind, NoiseModel, rms
 from denoise_cli.noise.reading import read_meter
 from denoise_cli.noise.sample import Sample
@@ -27,6 +29,10 @@ VISIBLE, STABILISED = 4.0, (4.0, 25.0)
 STRONG = 5.0  # On the 0..255 scale.
 # The chance that a picture is clean: below the first all noise is removed, and above the second none.
 SURELY_NOISY, PROBABLY_CLEAN = 0.15, 0.5
+SMALL_ERROR, WILD_ERROR = 0.55, 0.9  # Likewise for the meter's own error, where it alone gives the level.
+# Factors on the meter's levels, by scale, from real pairs. Too low a level costs more than too high a one, and
+# a JPEG hides much of the noise that it has turned into blotches.
+CAUTION, UNDER_JPEG = 1.25, (1.45, 1.6, 1.8, 2.1)
 
 
 @dataclass(frozen=True)
@@ -115,7 +121,7 @@ def _stands(view: View, sample: Sample, plain: Statistics) -> bool:
     """
     if view.reading.clean > PROBABLY_CLEAN:
         return False
-    faint = not sample.is_deep and plain.variance.max() < STRONG**2
+    faint = not sample.is_deep and plain.white[0] < STRONG and quantile(plain.variance, 0.75) < STRONG**2
     return not faint or View.as_it_is(sample, plain).reading.clean < SURELY_NOISY
 
 
@@ -137,7 +143,10 @@ def _concluded(sample: Sample, view: View, asked: KindOption, *, certain: bool) 
         compression = reading.compression * (asked == "auto" and not view.growth)
         kind = "compression" if compression > 0.5 else "correlated"
         spectrum = Spectrum(reading.levels / view.gain, compression=compression)
-    share = 1.0 if certain else float(np.interp(reading.clean, (SURELY_NOISY, PROBABLY_CLEAN), (1, 0)))
+        if kind == "correlated" and not view.growth:
+            factors = UNDER_JPEG if has_jpeg_grid(sample.planes.mean(axis=0)) else CAUTION
+            spectrum = replace(spectrum, levels=spectrum.levels * factors)
+    share = 1.0 if certain else _confidence(reading, kind)
     if not share or not spectrum.levels[0].any():
         return NoiseModel.white(0, colour)
     if not view.growth:
@@ -155,3 +164,8 @@ def _concluded(sample: Sample, view: View, asked: KindOption, *, certain: bool) 
         unit=sample.step * view.growth.deviation(typical).item(),
         share=share,
     )
+
+
+def _confidence(reading: Reading, kind: Kind) -> float:
+    noisy = np.interp(reading.clean, (SURELY_NOISY, PROBABLY_CLEAN), (1, 0))
+    return float(noisy * (1 if kind == "white" else np.interp(reading.error, (SMALL_ERROR, WILD_ERROR), (1, 0))))

@@ -136,6 +136,7 @@ def _specks(raw: Array, sample: Sample, model: NoiseModel, view: View, *, insist
             FEWEST_SPECKS, np.count_nonzero(found) / 3
         )
         shown = places[:: -(-len(places) // SPECKS_SHOWN)].tolist()
-        if not obvious and read_meter(view.planes, view.gain, shown).specks < SURELY_SPECKS:
+        # Under shot noise, a lone bright pixel may well be a photon.
+        if not obvious and (model.kind == "shot" or read_meter(view.planes, view.gain, shown).specks < SURELY_SPECKS):
             return None
     return replace(specks, ends=stuck_ends(planes[found], *finite_range(raw)))

@@ -17,8 +17,6 @@ Growth: TypeAlias = ShotNoise | Speckle
 
 CHANNELS = ("luminance", "red-blue", "green-magenta")
 CLEARLY = 2.0
-# Smeared noise is best filtered as white noise of this many times its strongest fine scale. So is a JPEG's error.
-WHITE_EQUIVALENT, COMPRESSION_EQUIVALENT = 1.4, 0.9
 
 
 @dataclass(frozen=True)
@@ -53,9 +51,7 @@ class NoiseModel:
     @property
     def levels(self) -> tuple[float, ...]:
         """For each opponent channel, the white noise that a plain filter should take this noise for."""
-        fine, strongest = self.spectrum.levels[:, 0], self.spectrum.levels[:, :3].max(axis=1)
-        levels = np.minimum(WHITE_EQUIVALENT * strongest, strongest**2 / np.maximum(fine, 1e-300))
-        levels += self.spectrum.compression * (COMPRESSION_EQUIVALENT * strongest - levels)
+        levels = self.spectrum.white_equivalents[:, 0]
         return (float(levels[0]), *[float(levels[1])] * (2 * self.colour))
 
     @property

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from denoise_cli.imagefile.picture import Picture
 from denoise_cli.methods.auto.efforts import Effort
 from denoise_cli.methods.auto.removal import Settings, remove_noise
 from denoise_cli.methods.auto.stack import StackOption, denoise_stack
@@ -49,6 +50,10 @@ class Auto(Method[Modelled]):
                 weights_of(network)
         except WeightsError as error:
             raise UsageError(str(error)) from error
+
+    def prepared(self, picture: Picture) -> Picture:
+        """A raw picture is developed first: the filter does better on that than on the mosaic's four planes."""
+        return picture.developed()
 
     def measure(self, layer: Layer) -> Modelled:
         return _found(layer, measure_noise(layer.values, self._hints(layer)))

@@ -15,10 +15,9 @@ from denoise_cli.planes.tiling import apply_in_place
 Effort = Literal["fast", "normal", "high", "max"]
 
 POSE_COUNTS = {"normal": 1, "high": 3, "max": 8}
-# For `fast`: how the noise grows from each scale to the next coarser one.
-SMEARED = 1.4
 WHITE_GROWTH = (1.0, 1.0)
-CAMERA_GROWTH = {"luminance": (1.15, 1.0, 1.0), "chroma": (1.55, 1.3, 1.0)}
+# On flat areas between hard edges, thresholding errs less than the network, and elsewhere it errs differently.
+BOTH_FILTERS = ("compression", "speckle")
 
 
 def denoise_even(planes: Floats, model: NoiseModel, effort: Effort, factors: tuple[float, float]) -> None:
@@ -27,6 +26,8 @@ def denoise_even(planes: Floats, model: NoiseModel, effort: Effort, factors: tup
     apply_in_place(np.divide, planes, units)
     if effort == "fast":
         threshold(planes, model.spectrum)
+    elif model.kind in BOTH_FILTERS:
+        _average_both(planes, model, effort)
     elif effort == "normal" or not model.spectrum.exact:
         subtract_learned_noise(planes, model.spectrum, POSES[: POSE_COUNTS[effort]])
     else:
@@ -45,11 +46,21 @@ def units_of(planes: Floats, model: NoiseModel, effort: Effort, factors: tuple[f
 
 def threshold(planes: Floats, spectrum: Spectrum) -> Floats:
     """`fast`, in place."""
-    smeared = spectrum.levels[0, 2] > SMEARED * spectrum.levels[0, 0] and spectrum.compression < 0.5
     for index, plane in enumerate(planes):
-        growth = CAMERA_GROWTH["chroma" if index else "luminance"] if smeared else WHITE_GROWTH
+        levels = spectrum.white_equivalents[min(index, 1)].clip(1e-300)
+        growth = WHITE_GROWTH if spectrum.is_flat else tuple((levels[1:] / levels[:-1]).clip(0.5, 3).tolist())
         plane[...] = multiscale_dct(plane, growth)
     return planes
+
+
+def _average_both(planes: Floats, model: NoiseModel, effort: Effort) -> None:
+    """In luminance only, which is where it matters."""
+    ratio = np.float32(model.levels[0] / model.spectrum.units[0])
+    thresholded = threshold(planes[:1] / ratio, model.spectrum)[0]
+    subtract_learned_noise(planes, model.spectrum, POSES[: POSE_COUNTS[effort]])
+    thresholded *= ratio
+    planes[0] += thresholded
+    planes[0] /= 2
 
 
 def _refine_with_similar_patches(planes: Floats, model: NoiseModel, effort: Effort) -> None:
