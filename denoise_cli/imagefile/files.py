@@ -103,7 +103,8 @@ def check_replaceable(picture: Picture) -> None:
 def _module(format: Format) -> ModuleType:
     """Imported only now, so that start-up does not pay for any format's library."""
     format.check_installed()
-    return import_module(f"{__package__}.{format.module}")
+    with _quietly():
+        return import_module(f"{__package__}.{format.module}")
 
 
 @contextmanager

@@ -2,12 +2,14 @@
 
 import io
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO
 
 import rawpy
+from threadpoolctl import threadpool_limits
 
 from denoise_cli.imagefile import directories, exif
 from denoise_cli.imagefile.chatter import caught_output
@@ -32,7 +34,7 @@ METADATA_BYTES = 1 << 22
 def read(file: BinaryIO, max_pixels: int) -> Picture:
     data = file.read()
     try:
-        with caught_output() as printed, libraw.RawPy() as raw:
+        with caught_output() as printed, _libraw() as raw:
             raw.open_buffer(io.BytesIO(data))
             check_size(raw.sizes.raw_width * raw.sizes.raw_height, max_pixels)
             raw.unpack()
@@ -50,6 +52,13 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     )
 
 
+@contextmanager
+def _libraw() -> Iterator[Any]:
+    """Without OpenMP's threads, which hang in a process that was forked after they were first used."""
+    with threadpool_limits(1, user_api="openmp"), libraw.RawPy() as raw:
+        yield raw
+
+
 def _mosaic(raw: Any) -> Frame | None:
     if raw.raw_type != libraw.RawType.Flat or raw.raw_pattern is None or raw.raw_pattern.shape != (2, 2):
         return None
@@ -61,7 +70,9 @@ def _mosaic(raw: Any) -> Frame | None:
 
 def _develop(data: bytes, mosaic: Frame) -> Frame:
     """Upright, with the camera's white balance."""
-    with libraw.imread(io.BytesIO(data)) as raw:
+    with _libraw() as raw:
+        raw.open_buffer(io.BytesIO(data))
+        raw.unpack()
         raw.raw_image_visible[:] = mosaic.samples[..., 0]
         return Frame.of(raw.postprocess(**DEVELOPMENT))
 

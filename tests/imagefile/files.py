@@ -84,4 +84,4 @@ def exiftool(*paths):
 
 def cards(hdu):
     """Those of a FITS header that a result must keep."""
-    return [card.image for card in hdu.header.cards if card.keyword not in ("CHECKSUM", "DATASUM", "HISTORY")]
+    return [c.image for c in hdu.header.cards if c.keyword not in ("CHECKSUM", "DATASUM", "HISTORY") and not c.is_blank]

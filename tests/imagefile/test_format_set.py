@@ -9,10 +9,11 @@ import tifffile
 from PIL import Image, ImageSequence
 
 from denoise_cli.imagefile.files import read_picture
-from tests.command import report
+from tests.command import report, rows
 from tests.pictures import read
 
 FOLDERS = ["apng", "bmp", "gif", "jpeg", "orientation", "pngsuite", "pnm", "tiff", "webp"]
+WARNINGS = {"predictor-3-gray-f32.tif": ["the result leaves out Photoshop's layers, which cannot be written back"]}
 
 
 def frames_by_pillow(path, mode):
@@ -20,6 +21,12 @@ def frames_by_pillow(path, mode):
         return [
             (np.asarray(frame.convert(mode)), frame.info.get("duration")) for frame in ImageSequence.Iterator(image)
         ]
+
+
+def second_image(path):
+    with Image.open(path) as image:
+        image.seek(1)
+        return np.asarray(image)
 
 
 def same_pixels(before, after, expected):
@@ -73,16 +80,14 @@ def test_sigma_zero_changes_nothing(data, here, folder):
         for name, v in json.loads((source.parent / "expected.json").read_text()).items()
         if name.startswith(f"{folder}/")
     }
-    rows = report("auto", source, "--sigma", 0, "-o", "out")["images"]
-    assert [(row["name"], row["warnings"]) for row in rows] == [(name, []) for name in sorted(expected)]
+    found = rows("auto", source, "--sigma", 0, "--jobs", 1, "-o", "out")
+    assert [(row["name"], row["warnings"]) for row in found] == [(n, WARNINGS.get(n, [])) for n in sorted(expected)]
     for name, wanted in expected.items():
         assert same_pixels(source / name, here / "out" / name, wanted), name
         picture = read_picture(here / "out" / name)
         frame = picture.shown[0]
         if name.endswith(".mpo"):  # One photograph to us, with the second image still attached.
-            assert np.array_equal(
-                frames_by_pillow(source / name, "RGB")[1][0], frames_by_pillow(here / "out" / name, "RGB")[1][0]
-            )
+            assert np.array_equal(second_image(source / name), second_image(here / "out" / name))
             wanted["frames"] = 1
         bits = int(frame.white).bit_length() if frame.samples.dtype.kind == "u" else 8 * frame.samples.itemsize
         found = dict(zip(("height", "width", "channels"), frame.samples.shape, strict=True))
@@ -94,7 +99,7 @@ def test_sigma_zero_changes_nothing(data, here, folder):
 
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_every_file_is_denoised_and_keeps_its_alpha(data, here, folder):
-    for row in report("overcomplete-avg", data / "formats" / folder, "--sigma", "5%", "-o", "out")["images"]:
+    for row in rows("overcomplete-avg", data / "formats" / folder, "--sigma", "5%", "--jobs", 1, "-o", "out"):
         before, after = (read_picture(here / row[key]).frames for key in ("input", "output"))
         for old, new in zip(before, after, strict=True):
             assert np.array_equal(old.alpha, new.alpha) if old.alpha is not None else new.alpha is None

@@ -1,6 +1,7 @@
 """From a Picture to a FITS file."""
 
 import io
+import re
 import struct
 from dataclasses import replace
 from itertools import groupby
@@ -17,6 +18,7 @@ from denoise_cli.planes.arrays import Array
 from denoise_cli.version import __version__
 
 SCALING = ("BSCALE", "BZERO", "BLANK")
+RENAMED = re.compile(r"SIMPLE|EXTEND|BITPIX|NAXIS\d*")
 HISTORY = f"Pixels rewritten by denoise {__version__}"
 EMPTY_PRIMARY = fits.PrimaryHDU().header.tostring().encode()
 
@@ -88,11 +90,14 @@ def _compressed(unit: ImageUnit, stored: Array, header: Any) -> tuple[Any, bytes
     scaling = [header.cards[keyword] for keyword in SCALING if keyword in header]
     for keyword in (*SCALING, "CHECKSUM", "DATASUM"):  # astropy would scale the numbers again.
         header.remove(keyword, ignore_missing=True)
+    # The table has these under names that start with Z. astropy drops their comments, and EXTEND altogether.
+    own = [(f"Z{c.keyword}", c.value, c.comment) for c in header.cards if RENAMED.fullmatch(c.keyword)]
     hdu = fits.CompImageHDU(stored, header, compression_type=method, tile_shape=unit.tile, quantize_level=0)
     fits.HDUList([fits.PrimaryHDU(), hdu]).writeto(file := io.BytesIO(), output_verify="ignore")
     file.seek(BLOCK)
     table = fits.Header.fromfile(file)
     table.extend(scaling, strip=False)
+    table.update(own)
     return table, _undated(table, file.read()) if method in ("GZIP_1", "GZIP_2") else file.read()
 
 
