@@ -11,14 +11,17 @@ NEIGHBOURHOOD, HALFTONE = 21, 14  # So many small dots in a square of this side 
 
 
 def largest_speck(ink: Array) -> int:
-    """In pixels: well under a full stop of this print. 0 if its strokes are so thin that a full stop is one pixel."""
+    """In pixels: well under a full stop of this print.
+
+    0 if its strokes are so thin that a full stop is one pixel, or if it has none: then the dots are the picture.
+    """
     steps = np.diff(np.pad(ink, ((0, 0), (1, 1))).view(np.int8), axis=1).ravel()
     runs = np.flatnonzero(steps == -1) - np.flatnonzero(steps == 1)
     # Strokes go on in the next row, and specks do not.
     steps = np.diff(np.pad(ink[1:] & ink[:-1], ((0, 0), (1, 1))).view(np.int8), axis=1).ravel()
     strokes = np.sort(np.flatnonzero(steps == -1) - np.flatnonzero(steps == 1))
     if len(strokes) < len(runs) / 10 or not len(strokes):
-        return 1
+        return 0
     return min(LARGEST, int(DOT_SHARE * int(strokes[len(strokes) // 2]) ** 2))
 
 

@@ -15,7 +15,7 @@ from denoise_cli.noise.sample import Sample
 from denoise_cli.noise.shot import ShotNoise, counted_photons, fit_shot_noise
 from denoise_cli.noise.speckle import fit_speckle
 from denoise_cli.noise.statistics import FEWEST_BLOCKS, Statistics, quarters, usable_blocks
-from denoise_cli.planes.arrays import Floats
+from denoise_cli.planes.arrays import Array, Floats
 
 KindOption = Literal["auto", "white", "shot", "correlated", "speckle"]
 
@@ -33,6 +33,8 @@ SMALL_ERROR, WILD_ERROR = 0.55, 0.9  # Likewise for the meter's own error, where
 # Factors on the meter's levels, by scale, from real pairs. Too low a level costs more than too high a one, and
 # a JPEG hides much of the noise that it has turned into blotches.
 CAUTION, UNDER_JPEG = 1.25, (1.45, 1.6, 1.8, 2.1)
+# A picture's steeper steps over its noise. Sharp ones, such as print, have more to lose, and get the last factor.
+SOFT, SHARP, IF_SHARP = 2.5, 4.0, 0.6
 
 
 @dataclass(frozen=True)
@@ -144,8 +146,7 @@ def _concluded(sample: Sample, view: View, asked: KindOption, *, certain: bool) 
         kind = "compression" if compression > 0.5 else "correlated"
         spectrum = Spectrum(reading.levels / view.gain, compression=compression)
         if kind == "correlated" and not view.growth:
-            factors = UNDER_JPEG if has_jpeg_grid(sample.planes.mean(axis=0)) else CAUTION
-            spectrum = replace(spectrum, levels=spectrum.levels * factors)
+            spectrum = replace(spectrum, levels=spectrum.levels * _allowance(sample.planes, reading))
     share = 1.0 if certain else _confidence(reading, kind)
     if not share or not spectrum.levels[0].any():
         return NoiseModel.white(0, colour)
@@ -155,7 +156,7 @@ def _concluded(sample: Sample, view: View, asked: KindOption, *, certain: bool) 
     if isinstance(view.growth, ShotNoise):  # The level is 1 by design. The meter tells how the detector smears it.
         finest = max(1.0, view.statistics.white[0] if view.statistics else 1.0)
         spectrum = replace(spectrum, levels=spectrum.levels * (finest / max(spectrum.levels[0, 0], 1e-9)))
-    typical = np.nanmean(sample.planes[:, ::4, ::4], dtype=np.float64, keepdims=True)
+    typical = np.array(np.nanmean(sample.planes[:, ::4, ::4], dtype=np.float64))
     return NoiseModel(
         "shot" if isinstance(view.growth, ShotNoise) else "speckle",
         spectrum,
@@ -169,3 +170,11 @@ def _concluded(sample: Sample, view: View, asked: KindOption, *, certain: bool) 
 def _confidence(reading: Reading, kind: Kind) -> float:
     noisy = np.interp(reading.clean, (SURELY_NOISY, PROBABLY_CLEAN), (1, 0))
     return float(noisy * (1 if kind == "white" else np.interp(reading.error, (SMALL_ERROR, WILD_ERROR), (1, 0))))
+
+
+def _allowance(planes: Floats, reading: Reading) -> Array:
+    luminance = planes.sum(axis=0) / np.float32(len(planes) ** 0.5)
+    steps = quantile(np.nan_to_num(np.abs(np.diff(luminance[::8]))).ravel(), 0.9)
+    softness = np.interp(steps / max(reading.levels[0, 1], 1e-9), (SOFT, SHARP), (1, 0))
+    allowance = np.array(UNDER_JPEG if has_jpeg_grid(planes.mean(axis=0)) else CAUTION)
+    return np.asarray(allowance**softness * IF_SHARP ** (1 - softness))

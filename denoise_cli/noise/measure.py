@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from denoise_cli.noise import bilevel
+from denoise_cli.noise.blocks import quantile
 from denoise_cli.noise.defects import Defects
 from denoise_cli.noise.judgement import KindOption, View, judge_noise
 from denoise_cli.noise.model import NoiseModel
@@ -23,7 +24,8 @@ Treatment = Literal["auto", "keep", "remove"]
 
 MOST_FRAMES = 12
 FEWEST_SPECKS, SPECKS_SHOWN = 3, 12
-SURELY_SPECKS = 0.5
+SURELY_SPECKS, BLATANT_SHARE = 0.5, 1 / 3
+UNTIED_SLOPE = 1.5
 QUIETEST = 1.0  # In steps of the samples, or of 8 bits: the noise that specks must stand out from, even without any.
 
 
@@ -58,7 +60,14 @@ def measure_frames(frames: Sequence[Array], hints: Hints) -> list[NoiseModel]:
         model, unrelated = _without_stripes(frames[some], stripes[some], hints)
         if unrelated:
             return _apart(frames, hints)
+    model = replace(model, span=_span(frames[0]))
     return [replace(model, defects=replace(model.defects, rows=own.rows, columns=own.columns)) for own in stripes]
+
+
+def _span(channels: Array) -> float:
+    some = channels[:, :: 1 + channels.shape[1] // 96, :: 1 + channels.shape[2] // 96].astype(np.float64)
+    some = some[np.isfinite(some)]
+    return quantile(some, 0.95) - quantile(some, 0.05) if len(some) else 0.0
 
 
 def _apart(frames: Sequence[Array], hints: Hints) -> list[NoiseModel]:
@@ -71,20 +80,16 @@ def _without_stripes(frames: Sequence[Array], stripes: Sequence[Defects], hints:
     colour = len(frames[0]) == 3
     if hints.sigma is not None and hints.specks != "remove":
         return NoiseModel.white(hints.sigma, colour), False
+    if hints.kind == "auto" and (dark := _darker_of_two_values(frames[0])) is not None and len(frames) == 1:
+        return replace(
+            NoiseModel.white(hints.sigma or 0, colour), defects=Defects(islands=_islands(dark, hints))
+        ), False
     raw = part = mosaic(frames)
     if any(own.names for own in stripes):
         part = mosaic([own.mended(frame) for frame, own in zip(frames, stripes, strict=True)])
-    low, high = finite_range(raw)
-    if low == high or (hints.sigma is None and hints.kind == "auto" and _has_two_values(raw, low, high)):
-        model = NoiseModel.white(hints.sigma or 0, colour)
-        return replace(model, defects=Defects(islands=_islands(raw[0] == low, hints))), False
-    if min(part.shape[1:]) < SMALLEST_SIDE:
-        sigma = (
-            estimate_sigma(np.squeeze(part.transpose(1, 2, 0), () if colour else 2))
-            if hints.sigma is None
-            else hints.sigma
-        )
-        return NoiseModel.white(sigma, colour), False
+    if min(part.shape[1:]) < SMALLEST_SIDE or _darker_of_two_values(raw) is not None:
+        image = part.transpose(1, 2, 0) if colour else part[0]
+        return NoiseModel.white(estimate_sigma(image) if hints.sigma is None else hints.sigma, colour), False
 
     sample = Sample.of(part)
     model, view = judge_noise(sample, hints.kind)
@@ -94,20 +99,18 @@ def _without_stripes(frames: Sequence[Array], stripes: Sequence[Defects], hints:
         model = replace(model, defects=Defects(specks=replace(specks, deviation=_deviation(model, sample))))
     if hints.sigma is not None:
         return replace(NoiseModel.white(hints.sigma, colour), defects=model.defects), False
-    return model, model.kind != "none" and view.reading.compression < 0.5 and _is_plain(view) and are_unrelated(
-        sample.planes
-    )
+    # Demosaicing and JPEG tie the channels' noise together, whatever the picture.
+    untied = view.statistics is not None and view.statistics.slopes[0] < UNTIED_SLOPE and view.reading.compression < 0.5
+    return model, model.kind != "none" and untied and are_unrelated(sample.planes)
 
 
-def _is_plain(view: View) -> bool:
-    """Demosaicing and JPEG tie the channels' noise together, whatever the picture."""
-    return view.statistics is not None and view.statistics.slopes[0] < 1.5
-
-
-def _has_two_values(channels: Array, low: float, high: float) -> bool:
-    return all(
-        ((part == low) | (part == high) | ~np.isfinite(part)).all() for part in (channels[:, ::8, ::8], channels)
-    )
+def _darker_of_two_values(channels: Array) -> Array | None:
+    """Where the first channel has the lower value, if there are at most two."""
+    for part in (channels[:, ::16, ::16], channels):
+        low, high = finite_range(part)
+        if not ((part == low) | (part == high) | ~np.isfinite(part)).all():
+            return None
+    return np.asarray(channels[0] == low)
 
 
 def _islands(dark: Array, hints: Hints) -> int:
@@ -132,9 +135,8 @@ def _specks(raw: Array, sample: Sample, model: NoiseModel, view: View, *, insist
         if len(places) < FEWEST_SPECKS:
             return None
         blatant = sum(count_blatant(plane, own, specks.deviation) for plane, own in zip(planes, found, strict=True))
-        obvious = model.kind not in ("none", "compression") and blatant >= max(
-            FEWEST_SPECKS, np.count_nonzero(found) / 3
-        )
+        enough = max(FEWEST_SPECKS, BLATANT_SHARE * np.count_nonzero(found))
+        obvious = model.kind not in ("none", "compression") and blatant >= enough
         shown = places[:: -(-len(places) // SPECKS_SHOWN)].tolist()
         # Under shot noise, a lone bright pixel may well be a photon.
         if not obvious and (model.kind == "shot" or read_meter(view.planes, view.gain, shown).specks < SURELY_SPECKS):

@@ -12,6 +12,7 @@ from denoise_cli.planes.arrays import Array, Floats, strips
 
 BINS = 8
 LEAST_GROWTH = 2.5  # Of the brightness, from the darkest bin to the brightest.
+LEAST_LEVEL = 0.02  # Paper and skin have a texture in proportion to their brightness too, but a fainter one.
 WORST_MISFIT = 0.3  # The mean distance of the bins' variances from the model, in their logarithm.
 FLOOR = 0.05  # Of the darkest bin's brightness.
 
@@ -64,7 +65,8 @@ def fit_speckle(blocks: Floats, zero: float, rival: ShotNoise | None, *, insist:
         return float(np.abs(errors - errors[BINS // 2]).mean())
 
     bound = min(WORST_MISFIT, misfit((means + zero - rival.zero).clip(1e-9) / means**2) / 2 if rival else math.inf)
-    if not insist and (means[-1] < LEAST_GROWTH * means[0] or misfit(1.0) > bound):
+    clear = means[-1] >= LEAST_GROWTH * means[0] and variances.max() > LEAST_LEVEL**2 and misfit(1.0) <= bound
+    if not (clear or insist):
         return None
     flatter = relative[np.argsort(energy[:, [1, 8]].sum(axis=1))[: len(energy) // 2]]
     shortfalls = np.sort(-np.log(flatter.clip(FLOOR / 2)).mean(axis=1))

@@ -1,5 +1,7 @@
 """What each effort does to (1 or 3, H, W) opponent planes whose noise does not depend on brightness."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -14,24 +16,27 @@ from denoise_cli.planes.tiling import apply_in_place
 
 Effort = Literal["fast", "normal", "high", "max"]
 
-POSE_COUNTS = {"normal": 1, "high": 3, "max": 8}
+POSE_COUNTS = {"fast": 0, "normal": 1, "high": 3, "max": 8}
 WHITE_GROWTH = (1.0, 1.0)
-# On flat areas between hard edges, thresholding errs less than the network, and elsewhere it errs differently.
-BOTH_FILTERS = ("compression", "speckle")
+# Thresholding's share beside the network. It errs less on flat areas between hard edges, and where white noise is so
+# faint that the picture's own grain is as strong: (the picture's span in units of the noise, share).
+SHARE_BY_KIND = {"compression": 0.5, "speckle": 0.5}
+SHARE_BY_CONTRAST = ((10, 20, 40, 100, 200), (0.0, 0.25, 0.5, 0.85, 1.0))
 
 
-def denoise_even(planes: Floats, model: NoiseModel, effort: Effort, factors: tuple[float, float]) -> None:
+def denoise_even(
+    planes: Floats, model: NoiseModel, effort: Effort, factors: tuple[float, float], strength: float
+) -> None:
     """In place. The model's levels times `factors`, for luminance and chroma, are in the planes' units."""
     units = units_of(planes, model, effort, factors)
     apply_in_place(np.divide, planes, units)
+    learned = partial(subtract_learned_noise, spectrum=model.spectrum, poses=POSES[: POSE_COUNTS[effort]])
     if effort == "fast":
         threshold(planes, model.spectrum)
-    elif model.kind in BOTH_FILTERS:
-        _average_both(planes, model, effort)
     elif effort == "normal" or not model.spectrum.exact:
-        subtract_learned_noise(planes, model.spectrum, POSES[: POSE_COUNTS[effort]])
+        filtered(planes, model, strength, learned)
     else:
-        _refine_with_similar_patches(planes, model, effort)
+        _refine_with_similar_patches(planes, filtered(planes.copy(), model, strength, learned), effort)
     apply_in_place(np.multiply, planes, units)
 
 
@@ -53,23 +58,29 @@ def threshold(planes: Floats, spectrum: Spectrum) -> Floats:
     return planes
 
 
-def _average_both(planes: Floats, model: NoiseModel, effort: Effort) -> None:
-    """In luminance only, which is where it matters."""
+def filtered(planes: Floats, model: NoiseModel, strength: float, learned: Callable[[Floats], object]) -> Floats:
+    """In place: what `learned` does, and a share of thresholding. Unless the noise is white, that is for luminance."""
+    share, count = SHARE_BY_KIND.get(model.kind, 0.0), 1
+    if model.kind == "white":
+        share, count = float(np.interp(model.span / (model.sigma * strength), *SHARE_BY_CONTRAST)), len(planes)
+    if not share:
+        learned(planes)
+        return planes
     ratio = np.float32(model.levels[0] / model.spectrum.units[0])
-    thresholded = threshold(planes[:1] / ratio, model.spectrum)[0]
-    subtract_learned_noise(planes, model.spectrum, POSES[: POSE_COUNTS[effort]])
-    thresholded *= ratio
-    planes[0] += thresholded
-    planes[0] /= 2
+    thresholded = threshold(planes[:count] / ratio, model.spectrum)
+    thresholded *= ratio * np.float32(share)
+    if share < 1:
+        learned(planes)
+    planes[:count] *= np.float32(1 - share)
+    planes[:count] += thresholded
+    return planes
 
 
-def _refine_with_similar_patches(planes: Floats, model: NoiseModel, effort: Effort) -> None:
+def _refine_with_similar_patches(planes: Floats, pilot: Floats, effort: Effort) -> None:
     # Imported here: they load scipy.sparse, which takes as long as the network does on a small picture.
     from denoise_cli.methods.auto.ridge import nonlocal_ridge
     from denoise_cli.methods.auto.schedule import rounds_for
 
-    pilot = planes.copy()
-    subtract_learned_noise(pilot, model.spectrum, POSES[: POSE_COUNTS[effort]])
     contrast = float(pilot[0, ::4, ::4].std(dtype=np.float64))
     nonlocal_ridge(planes, pilot, rounds_for(effort, contrast))
     planes[...] = pilot

@@ -41,7 +41,7 @@ def remove_noise(
     def denoise(planes: Floats) -> Floats:
         restore = evening.apply(planes)
         with evening.sparing(planes):
-            denoise_even(planes, model, settings.effort, evening.factors)
+            denoise_even(planes, model, settings.effort, evening.factors, settings.strength)
         restore(planes)
         return planes
 

@@ -48,24 +48,32 @@ class Round:
 
 
 def nonlocal_ridge(planes: Floats, pilot: Floats, rounds: list[Round]) -> None:
-    """Refine `pilot` in place, tile by tile.
-
-    Where the rounds change little, they and the pilot err differently, and a mix is best. Where they change much,
-    they have found a repeating pattern that the pilot missed.
-    """
+    """Refine `pilot` in place, tile by tile."""
 
     def run(tile: Tile) -> Floats:
         area, inside = widened(tile, MARGIN)
-        noisy, start = (each[:, area.rows, area.columns] for each in (planes, pilot))
-        change = regress(noisy[:, None], start[:, None], rounds)[:, 0] - start
-        energy = box_sum(
-            np.pad(np.square(change.clip(-10, 10)), [(0, 0), *[(AROUND, AROUND)] * 2], "reflect"), 2 * AROUND + 1
-        )
-        trust = 1 - (1 - LEAST_TRUST) / (1 + np.square(energy / (2 * AROUND + 1) ** 2 / MUCH_CHANGE))
-        refined: Floats = start + trust * change
-        return refined[:, inside.rows, inside.columns]
+        noisy, start = (each[:, None, area.rows, area.columns] for each in (planes, pilot))
+        return mixed(start, regress(noisy, start, rounds), MUCH_CHANGE, LEAST_TRUST)[:, 0, inside.rows, inside.columns]
 
     overwrite_tiles(pilot, run, TILE, MARGIN)
+
+
+def mixed(pilot: Floats, regressed: Floats, much: float, least: float) -> Floats:
+    """Where the rounds change little, they and the pilot err differently, and a mix is best.
+
+    Where the mean square of their change is well above `much`, they have found a pattern that the pilot missed.
+    """
+    change = regressed - pilot
+    mix: Floats = pilot + (least + (1 - least) * rises_with(change, much)) * change
+    return mix
+
+
+def rises_with(values: Floats, much: float) -> Floats:
+    """From 0 where the local mean square of (C, frames, H, W) values is well below `much`, to 1 well above it."""
+    side = 2 * AROUND + 1
+    squares = np.pad(np.square(values.clip(-10, 10)), [(0, 0), (0, 0), (AROUND, AROUND), (AROUND, AROUND)], "reflect")
+    weights: Floats = 1 - 1 / (1 + np.square(box_sum(squares, side) / (side**2 * much)))
+    return weights
 
 
 def regress(noisy: Floats, pilot: Floats, rounds: list[Round]) -> Floats:

@@ -41,7 +41,9 @@ def denoise_stack(
     frames: Sequence[Array], hints: Hints, settings: Settings, stack: StackOption, ranges: Sequence[float | None]
 ) -> Iterator[Denoised]:
     """One result for each (H, W) or (H, W, 3) frame, in order. `ranges` are their data ranges."""
-    run = _Run.of(frames, hints, settings, ranges) if stack != "apart" and len(frames) > 1 else None
+    run = (
+        _Run.of(frames, hints, settings, ranges) if stack != "apart" and len(frames) > 1 and hints.sigma != 0 else None
+    )
     if run and run.models[0].channels:
         by_channel = [
             denoise_stack([f[..., index] for f in frames], hints, settings, stack, ranges) for index in range(3)
@@ -93,7 +95,7 @@ class _Run:
         return planes, self.evening.apply(planes)
 
     def links(self) -> list[Link]:
-        step = self.models[0].spectrum.units[0] * self.evening.factors[0]
+        step = self.models[0].spectrum.levels[0, 2] * self.evening.factors[0] / self.evening.settings.strength
         return [Link.of(*pair) for pair in pairwise(self._even(i)[0][0] / step for i in range(len(self.frames)))]
 
     def denoised(self, links: list[Link], *, told: bool) -> Iterator[Denoised]:
@@ -139,7 +141,7 @@ class _Run:
         with self.evening.sparing(canvas):
             units = changing * units_of(canvas, model, effort, self.evening.factors)[..., None]
             canvas /= units
-            denoise_window(canvas, model.spectrum, effort, fixed / changing)
+            denoise_window(canvas, model, self.evening.settings, fixed / changing)
             canvas *= units
         return [
             canvas[:, i, top : top + height, left : left + width] for i, (top, left) in enumerate(corners)

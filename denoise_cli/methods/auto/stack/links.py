@@ -20,6 +20,9 @@ UNLIKE, LENIENCE = (
     0.75,
     0.02,
 )  # Frames are alike if their difference costs at most this share of either, or next to nothing.
+LOWEST = [1, 2, BLOCK, BLOCK + 1, 2 * BLOCK]
+LEAST_CORRELATION = 0.7  # Stacks at 0.6 do better apart, and at 0.8 together.
+FAINT = 0.2  # In the noise's variance. Frames that hold less are alike in being blank.
 SAME_LEVEL = 1.5
 REPEATED = 0.2  # A frame whose noise differs less than this from the last one's is no further evidence.
 
@@ -37,7 +40,7 @@ class Link:
 
     @classmethod
     def of(cls, first: Floats, second: Floats) -> "Link":
-        """From two luminance planes whose noise is even."""
+        """From two luminance planes whose noise is even, and of level 1 at low frequencies."""
         drift = _drift(first, second)
         first, second = (_middle(plane) for plane in _overlap(first, second, np.rint(drift).astype(int)))
         if min(first.shape) < BLOCK:
@@ -47,7 +50,8 @@ class Link:
         if not spectra.size:
             return cls(drift, False, 1.0)
         *own, between = _finest_levels(spectra)
-        alike = max(own) <= SAME_LEVEL * min(own) and between > REPEATED * min(own) and _differ_little(spectra)
+        alike = max(own) <= SAME_LEVEL * min(own) and between > REPEATED * min(own)
+        alike = alike and _share_their_outlines(spectra) and _differ_little(spectra)
         return cls(drift, alike, between / (rms(own) or 1.0))
 
 
@@ -57,6 +61,13 @@ def _finest_levels(spectra: Floats) -> list[float]:
     texture = energy[:2, :, (frequency > 0) & (frequency < BLOCK)].sum(axis=(0, 2))
     flattest = np.argsort(texture)[: 1 + int(QUIET_SHARE * len(texture))]
     return [math.sqrt(plane[flattest][:, frequency >= BLOCK].mean()) for plane in energy]
+
+
+def _share_their_outlines(spectra: Floats) -> bool:
+    """Whether the frames' lowest frequencies are well correlated, once the noise is allowed for."""
+    first, second = spectra[:2, :, LOWEST].astype(np.float64)
+    signal = max(0.0, (np.mean(first**2) + np.mean(second**2)) / 2 - 1)
+    return bool(np.mean(first * second) + FAINT > LEAST_CORRELATION * (signal + FAINT))
 
 
 def _differ_little(spectra: Floats) -> bool:

@@ -10,12 +10,13 @@ from itertools import pairwise
 import numpy as np
 
 from denoise_cli.methods.auto.areas import widened
-from denoise_cli.methods.auto.efforts import Effort, threshold
+from denoise_cli.methods.auto.efforts import filtered, threshold
 from denoise_cli.methods.auto.learned import POSES, Pose, learned_noise
-from denoise_cli.methods.auto.ridge import regress
+from denoise_cli.methods.auto.removal import Settings
+from denoise_cli.methods.auto.ridge import mixed, regress, rises_with
 from denoise_cli.methods.auto.schedule import rounds_across_frames
 from denoise_cli.methods.auto.stack.flashes import find_flashes
-from denoise_cli.network.spectrum import Spectrum
+from denoise_cli.noise.model import NoiseModel
 from denoise_cli.planes.arrays import Floats
 from denoise_cli.planes.tiling import Tile, overwrite_tiles
 from denoise_cli.transforms.dct import dct_matrix
@@ -23,16 +24,20 @@ from denoise_cli.transforms.dct import dct_matrix
 TILE, MARGIN = (360, 360), 24
 # For each pass along time, into how many parts it cuts the window. The passes are averaged.
 PARTS = {"fast": (1, 2), "normal": (1,), "high": (1, 2, 3), "max": (1, 2, 3, 1, 2, 4)}
-RIDGE_SHARE = 0.75
+# Groups from so small a search leave more noise than the pilot where nothing moves, or there is no detail.
+MUCH_CHANGE, MUCH_DETAIL = 0.015, 0.15
 
 
-def denoise_window(planes: Floats, spectrum: Spectrum, effort: Effort, pattern: float) -> None:
+def denoise_window(planes: Floats, model: NoiseModel, settings: Settings, pattern: float) -> None:
     """In place. `pattern` is the level of noise that is the same in every frame."""
+    spectrum, effort = model.spectrum, settings.effort
 
     def alone(picture: Floats, pose: Pose = POSES[0]) -> Floats:
         if effort == "fast":
             return threshold(picture.copy(), spectrum)
-        return picture - learned_noise(picture, spectrum, [pose])
+        return filtered(
+            picture.copy(), model, settings.strength, lambda p: np.subtract(p, learned_noise(p, spectrum, [pose]), p)
+        )
 
     def along_time(frames: Floats, pose: Pose) -> Floats:
         basis = dct_matrix(frames.shape[1]).astype(np.float32)
@@ -55,7 +60,9 @@ def denoise_window(planes: Floats, spectrum: Spectrum, effort: Effort, pattern: 
             for start, stop in pairwise(np.linspace(0, count, min(number, -(-count // 2)) + 1).round().astype(int)):
                 estimate[:, start:stop] += along_time(steady[:, start:stop], pose) / len(parts)
         if spectrum.is_flat and effort != "fast":
-            estimate += RIDGE_SHARE * (regress(noisy, estimate, rounds_across_frames(effort)) - estimate)
+            refined = mixed(estimate, regress(noisy, estimate, rounds_across_frames(effort)), MUCH_CHANGE, 0)
+            detail = estimate - np.roll(estimate, (2, 3), axis=(2, 3))
+            estimate += rises_with(detail, MUCH_DETAIL) * (refined - estimate)
         return estimate[..., inside.rows, inside.columns]
 
     overwrite_tiles(planes, denoised, TILE, MARGIN, multiple=8)
