@@ -23,6 +23,7 @@ from denoise_cli.runtime.blas import one_blas_thread
 Treatment = Literal["auto", "keep", "remove"]
 
 MOST_FRAMES = 12
+WIDEST = 1e290  # Of the samples' range. Beyond it, or its inverse, float64 has no room left to compute.
 FEWEST_SPECKS, SPECKS_SHOWN = 3, 12
 SURELY_SPECKS, BLATANT_SHARE = 0.5, 1 / 3
 UNTIED_SLOPE = 1.5
@@ -84,17 +85,22 @@ def _without_stripes(frames: Sequence[Array], stripes: Sequence[Defects], hints:
         return replace(
             NoiseModel.white(hints.sigma or 0, colour), defects=Defects(islands=_islands(dark, hints))
         ), False
-    raw = part = mosaic(frames)
-    if any(own.names for own in stripes):
-        part = mosaic([own.mended(frame) for frame, own in zip(frames, stripes, strict=True)])
-    if min(part.shape[1:]) < SMALLEST_SIDE or _darker_of_two_values(raw) is not None:
+
+    def mended_mosaic(specks: Specks | None) -> Array:
+        return mosaic([replace(own, specks=specks).mended(frame) for frame, own in zip(frames, stripes, strict=True)])
+
+    raw = mosaic(frames)
+    part = mended_mosaic(None) if any(own.names for own in stripes) else raw
+    low, high = finite_range(raw)
+    readable = min(part.shape[1:]) >= SMALLEST_SIDE and 1 / WIDEST < high - low < WIDEST
+    if not readable or _darker_of_two_values(raw) is not None:
         image = part.transpose(1, 2, 0) if colour else part[0]
         return NoiseModel.white(estimate_sigma(image) if hints.sigma is None else hints.sigma, colour), False
 
     sample = Sample.of(part)
     model, view = judge_noise(sample, hints.kind)
     if hints.seeks(hints.specks) and (specks := _specks(raw, sample, model, view, insist=hints.specks == "remove")):
-        sample = Sample.of(Defects(specks=specks).mended(raw) + (part - raw if part is not raw else 0))
+        sample = Sample.of(Defects(specks=specks).mended(raw) if part is raw else mended_mosaic(specks))
         model, _ = judge_noise(sample, hints.kind)
         model = replace(model, defects=Defects(specks=replace(specks, deviation=_deviation(model, sample))))
     if hints.sigma is not None:

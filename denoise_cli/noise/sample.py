@@ -11,6 +11,7 @@ from denoise_cli.noise.blocks import quantile
 from denoise_cli.planes.arrays import Array, Floats, finite_range
 
 TILE, MOST_TILES = 96, 120
+FINEST = 1e-6  # On the 0..255 scale, float32 tells no samples apart that are much closer.
 GRID = 16  # Tiles and blocks start at multiples of this, so that a JPEG's blocks keep their place.
 
 
@@ -75,4 +76,4 @@ class Sample:
         if channels.dtype.kind == "f":
             planes[~np.isfinite(channels)] = np.nan
             planes.clip(-1e9, 1e9, out=planes)
-        return cls(planes.astype(np.float32, copy=False), offset, step, quantum / step)
+        return cls(planes.astype(np.float32, copy=False), offset, step, max(quantum / step, FINEST))

@@ -38,13 +38,13 @@ class Speckle:
         """The logarithm, in place. It is an arcsinh, which goes on as a line through zero."""
         flat = values.reshape(-1)
         for part in strips(flat.shape):
-            flat[part] = np.arcsinh((flat[part] - self.zero) / self.floor)
+            flat[part] = np.arcsinh((flat[part] - self.zero) / np.float64(self.floor))
 
     def restore(self, values: Floats) -> None:
         """The inverse for denoised values, in place, without bias."""
         flat = values.reshape(-1)
         for part in strips(flat.shape):
-            flat[part] = np.sinh(flat[part].clip(-80, 80)) * (self.floor * math.exp(self.bias)) + self.zero
+            flat[part] = np.sinh(flat[part], dtype=np.float64) * (self.floor * math.exp(self.bias)) + self.zero
 
 
 def fit_speckle(blocks: Floats, zero: float, rival: ShotNoise | None, *, insist: bool = False) -> Speckle | None:

@@ -23,6 +23,7 @@ ROUGHNESS = (
 BAND = 0.06  # Of all frequencies: the spectrum is smoothed over this much.
 
 
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")  # Holes, and the ends of float64.
 def row_offsets(plane: Array, *, insist: bool = False) -> Array | None:
     """What to subtract from each row, with a mean of zero; None if the rows have no offsets."""
     if min(plane.shape) < (PARTS if insist else SHORTEST):
@@ -32,12 +33,12 @@ def row_offsets(plane: Array, *, insist: bool = False) -> Array | None:
         return None
     steps = _typical(_differences(plane, MOST_COLUMNS))
     steps[np.abs(steps) > OUTLIER * _deviation(steps)] = 0
-    return _white_part(np.r_[0, steps.cumsum()]) if steps.any() else None
+    offsets = _white_part(np.r_[0, steps.cumsum()])
+    return offsets if np.isfinite(offsets).all() else None
 
 
 def _differences(plane: Array, most: int) -> Array:
-    with np.errstate(invalid="ignore", over="ignore"):
-        return np.diff(plane[:, :: -(-plane.shape[1] // most)].astype(np.float64), axis=0)
+    return np.diff(plane[:, :: -(-plane.shape[1] // most)].astype(np.float64), axis=0)
 
 
 def _typical(differences: Array) -> Array:

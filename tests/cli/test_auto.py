@@ -1,5 +1,6 @@
 """The options and reports of `denoise auto`."""
 
+import os
 import shutil
 import subprocess
 from dataclasses import replace
@@ -84,12 +85,13 @@ def test_missing_weights_are_one_clear_error(monkeypatch, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("tesseract"), reason="tesseract is not installed")
-def test_a_scanned_page_stays_as_legible(data):
-    def words(path):
-        command = ["tesseract", str(path), "-", "tsv"]
-        lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()[1:]
-        return sum(float(line.split("\t")[10]) > 80 for line in lines)
+@pytest.mark.parametrize("name", ["lucasta.150.jpg", "w91frag.jpg"])
+def test_a_scanned_page_stays_as_legible(data, name):
+    def confidence(path):
+        command, one_thread = ["tesseract", str(path), "-", "tsv"], os.environ | {"OMP_THREAD_LIMIT": "1"}
+        lines = subprocess.run(command, capture_output=True, text=True, check=True, env=one_thread).stdout.splitlines()
+        return np.mean([float(cells[10]) for line in lines[1:] if (cells := line.split("\t"))[11].strip()])
 
-    source = data / "scans" / "w91frag.jpg"
+    source = data / "scans" / name
     in_process("auto", source, "-o", "page.png")
-    assert words("page.png") >= 0.97 * words(source) > 50
+    assert confidence("page.png") >= 0.97 * confidence(source) > 80

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import tifffile
 
+from benchmarks.pairs import HARD
 from benchmarks.performance.stacks import CROP, with_noise
 from denoise_cli import auto, auto_stack, psnr
 from denoise_cli.methods.auto.matching import Run, best_matches
@@ -49,6 +50,17 @@ def test_a_street_with_traffic(data):
 def test_unrelated_pages_are_left_apart():
     noisy = with_noise(np.array([CAMERA[y : y + 96, x : x + 96] for y, x in [(90, 180), (280, 240), (130, 280)]]), 20)
     assert np.array_equal(auto_stack(noisy, 20), [auto(page, 20) for page in noisy])
+
+
+def test_pages_with_one_layout_are_left_apart():
+    page = read(HARD / "clean" / "page-clean.png")
+    noisy = with_noise(np.array([page[:96, left : left + 96] for left in (0, 130, 260)], np.float32), 10)
+    assert np.array_equal(auto_stack(noisy, 10), auto_stack(noisy, 10, stack="apart"))
+
+
+def test_a_blank_sky_is_no_worse_together():
+    clean = np.array([CAMERA[:96, :96]] * 4)
+    assert lead(clean, with_noise(clean, 20)) > -0.05
 
 
 def test_a_scene_cut_is_not_crossed():

@@ -21,7 +21,7 @@ UNLIKE, LENIENCE = (
     0.02,
 )  # Frames are alike if their difference costs at most this share of either, or next to nothing.
 LOWEST = [1, 2, BLOCK, BLOCK + 1, 2 * BLOCK]
-LEAST_CORRELATION = 0.7  # Stacks at 0.6 do better apart, and at 0.8 together.
+LEAST_CORRELATION = 0.78  # Frames at 0.6 do better apart, and at 0.8 together.
 FAINT = 0.2  # In the noise's variance. Frames that hold less are alike in being blank.
 SAME_LEVEL = 1.5
 REPEATED = 0.2  # A frame whose noise differs less than this from the last one's is no further evidence.
