@@ -43,3 +43,11 @@ def test_damaged_and_oversized_raw_is_refused_quietly(here, capfd):
         with pytest.raises(ImageFileError, match=words):
             read_picture(source, limit)
     assert capfd.readouterr() == ("", "")
+
+
+def test_auto_develops_first(here):
+    (here / "a.dng").write_bytes(dng(sigma=30))
+    tifffile.imwrite("b.tif", read_picture(here / "a.dng").developed().frames[0].samples)
+    rows("auto", "a.dng", "b.tif", "--effort", "fast", "--jobs", 1)
+    assert np.array_equal(tifffile.imread("a.denoised.tif"), tifffile.imread("b.denoised.tif"))
+    assert not np.array_equal(tifffile.imread("a.denoised.tif"), tifffile.imread("b.tif"))
