@@ -19,7 +19,7 @@ NOISY = [
     ("fluorescence", "*.png"),
 ]
 # The pairs that the factors on the meter's levels were chosen on, by folder. The others are held out.
-TUNED_ON = {"camera": ("*_11", "*_1"), "phones": ("*[27]",)}
+TUNED_ON = {"camera": ("Canon*", "*_1"), "phones": ("*[27]",)}
 STAR_WIDTH, STAR_SPACING = 1.2, 32
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from denoise_cli.network.meter import Reading
 from denoise_cli.network.spectrum import SCALES, Spectrum
+from denoise_cli.noise.allowance import allowance
 from denoise_cli.noise.blocks import quantile
 from denoise_cli.noise.jpeg_grid import has_jpeg_grid
 from denoise_cli.noise.model import CHANNELS, Growth, Kind, NoiseModel, rms
@@ -15,7 +16,7 @@ from denoise_cli.noise.sample import Sample
 from denoise_cli.noise.shot import ShotNoise, counted_photons, fit_shot_noise
 from denoise_cli.noise.speckle import fit_speckle
 from denoise_cli.noise.statistics import FEWEST_BLOCKS, Statistics, quarters, usable_blocks
-from denoise_cli.planes.arrays import Array, Floats
+from denoise_cli.planes.arrays import Floats
 
 KindOption = Literal["auto", "white", "shot", "correlated", "speckle"]
 
@@ -30,11 +31,6 @@ STRONG = 5.0  # On the 0..255 scale.
 # The chance that a picture is clean: below the first all noise is removed, and above the second none.
 SURELY_NOISY, PROBABLY_CLEAN = 0.15, 0.5
 SMALL_ERROR, WILD_ERROR = 0.55, 0.9  # Likewise for the meter's own error, where it alone gives the level.
-# Factors on the meter's levels, by scale, from real pairs. Too low a level costs more than too high a one, and
-# a JPEG hides much of the noise that it has turned into blotches.
-CAUTION, UNDER_JPEG = 1.25, (1.45, 1.6, 1.8, 2.1)
-# A picture's steeper steps over its noise. Sharp ones, such as print, have more to lose, and get the last factor.
-SOFT, SHARP, IF_SHARP = 2.5, 4.0, 0.6
 
 
 @dataclass(frozen=True)
@@ -139,20 +135,22 @@ def _as_measured(sample: Sample, plain: Statistics) -> dict[str, Any]:
 def _concluded(sample: Sample, view: View, asked: KindOption, *, certain: bool) -> NoiseModel:
     reading, colour = view.reading, len(sample.planes) == 3
     kind: Kind
+    blocky = False
     if asked == "white" or (asked != "correlated" and view.is_white):
         kind, spectrum = "white", view.white
     else:
         compression = reading.compression * (asked == "auto" and not view.growth)
         kind = "compression" if compression > 0.5 else "correlated"
         spectrum = Spectrum(reading.levels / view.gain, compression=compression)
-        if kind == "correlated" and not view.growth:
-            spectrum = replace(spectrum, levels=spectrum.levels * _allowance(sample.planes, reading))
+        if not view.growth:
+            blocky = has_jpeg_grid(sample.planes.mean(axis=0))
+            spectrum = replace(spectrum, levels=spectrum.levels * allowance(sample.planes, reading, blocky=blocky))
     share = 1.0 if certain else _confidence(reading, kind)
     if not share or not spectrum.levels[0].any():
         return NoiseModel.white(0, colour)
     if not view.growth:
         spectrum = replace(spectrum, levels=spectrum.levels * sample.step)
-        return NoiseModel(kind, spectrum, colour, share=share)
+        return NoiseModel(kind, spectrum, colour, share=share, blocky=blocky)
     if isinstance(view.growth, ShotNoise):  # The level is 1 by design. The meter tells how the detector smears it.
         finest = max(1.0, view.statistics.white[0] if view.statistics else 1.0)
         spectrum = replace(spectrum, levels=spectrum.levels * (finest / max(spectrum.levels[0, 0], 1e-9)))
@@ -170,11 +168,3 @@ def _concluded(sample: Sample, view: View, asked: KindOption, *, certain: bool) 
 def _confidence(reading: Reading, kind: Kind) -> float:
     noisy = np.interp(reading.clean, (SURELY_NOISY, PROBABLY_CLEAN), (1, 0))
     return float(noisy * (1 if kind == "white" else np.interp(reading.error, (SMALL_ERROR, WILD_ERROR), (1, 0))))
-
-
-def _allowance(planes: Floats, reading: Reading) -> Array:
-    luminance = planes.sum(axis=0) / np.float32(len(planes) ** 0.5)
-    steps = quantile(np.nan_to_num(np.abs(np.diff(luminance[::8]))).ravel(), 0.9)
-    softness = np.interp(steps / max(reading.levels[0, 1], 1e-9), (SOFT, SHARP), (1, 0))
-    allowance = np.array(UNDER_JPEG if has_jpeg_grid(planes.mean(axis=0)) else CAUTION)
-    return np.asarray(allowance**softness * IF_SHARP ** (1 - softness))

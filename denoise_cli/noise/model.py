@@ -24,8 +24,8 @@ class NoiseModel:
     """`spectrum` is the noise of a picture without its `defects`, once any `growth` with brightness is stabilised.
 
     A level of 1 there is typically `unit` in the samples' own units. `share` is how much of the noise to remove, and
-    is below 1 only in doubt. `span` holds nine tenths of the samples. Unrelated
-    `channels` each have a model of their own.
+    is below 1 only in doubt. `span` holds nine tenths of the samples, and a `blocky` picture shows a JPEG's
+    grid. Unrelated `channels` each have a model of their own.
     """
 
     kind: Kind
@@ -35,6 +35,7 @@ class NoiseModel:
     unit: float = 1.0
     share: float = 1.0
     span: float = 0.0
+    blocky: bool = False
     defects: Defects = field(default_factory=Defects)
     channels: tuple["NoiseModel", ...] = ()
     by_scale: dict[str, dict[str, float]] = field(default_factory=dict)

@@ -1,6 +1,7 @@
 """What each effort does to (1 or 3, H, W) opponent planes whose noise does not depend on brightness."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -18,9 +19,10 @@ Effort = Literal["fast", "normal", "high", "max"]
 
 POSE_COUNTS = {"fast": 0, "normal": 1, "high": 3, "max": 8}
 WHITE_GROWTH = (1.0, 1.0)
+DETECTOR = (1.05, 1.15, 1.3, 1.5)  # By scale: real detectors smear their shot noise more than one picture shows.
 # Thresholding's share beside the network. It errs less on flat areas between hard edges, and where white noise is so
 # faint that the picture's own grain is as strong: (the picture's span in units of the noise, share).
-SHARE_BY_KIND = {"compression": 0.5, "speckle": 0.5}
+SHARE_BY_KIND = {"compression": 0.5, "speckle": 0.5, "shot": 0.3}
 SHARE_BY_CONTRAST = ((10, 20, 40, 100, 200), (0.0, 0.25, 0.5, 0.85, 1.0))
 
 
@@ -28,6 +30,9 @@ def denoise_even(
     planes: Floats, model: NoiseModel, effort: Effort, factors: tuple[float, float], strength: float
 ) -> None:
     """In place. The model's levels times `factors`, for luminance and chroma, are in the planes' units."""
+    if model.kind == "shot":
+        levels = model.spectrum.levels
+        model = replace(model, spectrum=Spectrum(np.maximum(levels, levels[:, :1] * DETECTOR)))
     units = units_of(planes, model, effort, factors)
     apply_in_place(np.divide, planes, units)
     learned = partial(subtract_learned_noise, spectrum=model.spectrum, poses=POSES[: POSE_COUNTS[effort]])
@@ -60,7 +65,7 @@ def threshold(planes: Floats, spectrum: Spectrum) -> Floats:
 
 def filtered(planes: Floats, model: NoiseModel, strength: float, learned: Callable[[Floats], object]) -> Floats:
     """In place: what `learned` does, and a share of thresholding. Unless the noise is white, that is for luminance."""
-    share, count = SHARE_BY_KIND.get(model.kind, 0.0), 1
+    share, count = SHARE_BY_KIND.get("compression" if model.blocky else model.kind, 0.0), 1
     if model.kind == "white":
         share, count = float(np.interp(model.span / (model.sigma * strength), *SHARE_BY_CONTRAST)), len(planes)
     if not share:
