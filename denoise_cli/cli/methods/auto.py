@@ -36,7 +36,7 @@ command = AutoCommand(
         help="Whether a file's frames help each other. auto: if they are alike.",
     ),
     adapter=Auto,
-    effort="fast uses no trained filter. high takes about 6 times as long as normal, and max about 25 times.",
+    effort="fast uses no trained filter. On white noise, high takes about 4 times as long as normal, and max 15 times.",
     strength="Scales the noise level: below 1 keeps more grain.",
     chroma_strength="Scales the level of colour noise once more.",
     kind="Overrules the kind of noise that is found. Its level is still measured.",

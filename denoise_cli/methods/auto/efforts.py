@@ -17,7 +17,8 @@ from denoise_cli.planes.tiling import apply_in_place
 
 Effort = Literal["fast", "normal", "high", "max"]
 
-POSE_COUNTS = {"fast": 0, "normal": 1, "high": 3, "max": 8}
+# For grey and for colour. The network costs the same for both, and colour pictures are the large ones.
+POSE_COUNTS = {"fast": (0, 0), "normal": (2, 1), "high": (3, 4), "max": (6, 8)}
 WHITE_GROWTH = (1.0, 1.0)
 DETECTOR = (1.05, 1.15, 1.3, 1.5)  # By scale: real detectors smear their shot noise more than one picture shows.
 # Thresholding's share beside the network. It errs less on flat areas between hard edges, and where white noise is so
@@ -35,7 +36,9 @@ def denoise_even(
         model = replace(model, spectrum=Spectrum(np.maximum(levels, levels[:, :1] * DETECTOR)))
     units = units_of(planes, model, effort, factors)
     apply_in_place(np.divide, planes, units)
-    learned = partial(subtract_learned_noise, spectrum=model.spectrum, poses=POSES[: POSE_COUNTS[effort]])
+    learned = partial(
+        subtract_learned_noise, spectrum=model.spectrum, poses=POSES[: POSE_COUNTS[effort][len(planes) > 1]]
+    )
     if effort == "fast":
         threshold(planes, model.spectrum)
     elif effort == "normal" or not model.spectrum.exact:

@@ -8,11 +8,18 @@ from denoise_cli.planes.color import OPPONENT
 from tests.pictures import SAMPLES, crop, mean_score, read, score
 
 BM3D = {("set12", 10): 34.37, ("set12", 25): 30.01, ("set12", 50): 26.78, ("kodak", 25): 31.75}  # By `make bench`.
-RELEASED = {}
+RELEASED = {
+    "astronaut": 32.15,
+    "brick": 33.82,
+    "camera": 29.58,
+    "chelsea": 32.27,
+    "coffee": 30.74,
+    "voronoi": 32.92,
+}  # The first release's default, at sigma 25.
 EFFORTS = ["fast", "normal", "high", "max"]
 
 
-@pytest.mark.parametrize(("effort", "least"), [("fast", 29.35), ("high", 30.08)])
+@pytest.mark.parametrize(("effort", "least"), [("fast", 29.35), ("high", 30.33)])
 def test_set12_at_sigma_25(data, effort, least):
     assert mean_score(auto, data / "set12", 25, effort=effort) >= least
 

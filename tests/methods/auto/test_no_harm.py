@@ -52,11 +52,11 @@ def test_fast_knows_the_same_kinds(name):
 @pytest.mark.parametrize(
     ("folder", "pattern", "least"),
     [
-        ("camera", "*.png", 3.68),
+        ("camera", "*.png", 4.1),
         ("camera", "*.jpg", 2.03),
-        ("phones", "*", 9.2),
-        ("microscopy", "*", 5.46),
-        ("fluorescence", "*", 9.2),
+        ("phones", "*", 10.5),
+        ("microscopy", "*", 5.5),
+        ("fluorescence", "*", 9.5),
     ],
 )
 def test_real_noise(data, folder, pattern, least):

@@ -32,17 +32,19 @@ def denoise_window(planes: Floats, model: NoiseModel, settings: Settings, patter
     """In place. `pattern` is the level of noise that is the same in every frame."""
     spectrum, effort = model.spectrum, settings.effort
 
-    def alone(picture: Floats, pose: Pose = POSES[0]) -> Floats:
+    def alone(picture: Floats, *poses: Pose) -> Floats:
         if effort == "fast":
             return threshold(picture.copy(), spectrum)
         return filtered(
-            picture.copy(), model, settings.strength, lambda p: np.subtract(p, learned_noise(p, spectrum, [pose]), p)
+            picture.copy(), model, settings.strength, lambda p: np.subtract(p, learned_noise(p, spectrum, poses), p)
         )
 
     def along_time(frames: Floats, pose: Pose) -> Floats:
         basis = dct_matrix(frames.shape[1]).astype(np.float32)
         transformed = np.tensordot(basis, frames, (1, 1))
-        denoised = np.array([alone(picture, pose) for picture in transformed])
+        # The first plane holds all that stands still, and is worth a second pose.
+        still, *changes = transformed
+        denoised = np.array([alone(still, pose, POSES[-1]), *(alone(picture, pose) for picture in changes)])
         return np.tensordot(basis.T, denoised, 1).swapaxes(0, 1)
 
     def denoised(tile: Tile) -> Floats:
@@ -52,7 +54,7 @@ def denoise_window(planes: Floats, model: NoiseModel, settings: Settings, patter
         if pattern:
             level = math.hypot(pattern, count**-0.5)
             mean = noisy.mean(axis=1) / level
-            noisy = noisy - (pattern**2 / level * (mean - alone(mean)))[:, None]
+            noisy = noisy - (pattern**2 / level * (mean - alone(mean, POSES[0])))[:, None]
         flashes = find_flashes(noisy, spectrum)
         steady, estimate = noisy - flashes, flashes
         parts = PARTS[effort if spectrum.is_flat or effort != "normal" else "fast"]
