@@ -9,7 +9,7 @@ from denoise_cli.planes.arrays import Array, Floats
 CAUTION = 1.25  # Too low a level costs more than too high a one.
 UNDER_JPEG = (1.45, 1.6, 1.8, 2.1)  # By scale: a JPEG hides much of the faint noise that it has turned into blotches.
 FAINT, STRONG = 8.0, 11.0  # At the second scale. What is stronger lies in the open, or is partly texture.
-ONLY_JPEG = (0.9, 0.98)  # The meter's chance. A JPEG's error alone needs no allowance.
+ONLY_JPEG = (0.4, 0.6)  # The meter's chance. A JPEG's error alone needs no allowance.
 # A picture's steeper steps over its noise. Sharp ones, such as print, have more to lose, and get the last factor.
 SOFT, SHARP, IF_SHARP = 2.5, 4.0, 0.75
 

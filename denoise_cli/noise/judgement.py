@@ -27,6 +27,7 @@ ENOUGH_LIGHT = 3.5  # Three photons, stabilised.
 FLAT = 1.15
 # On the meter's scale: the least level that it reads well, and the range for stabilised noise.
 VISIBLE, STABILISED = 4.0, (4.0, 25.0)
+SHAKY = 0.36  # The meter's own error. On real shot noise it is under 0.3.
 STRONG = 5.0  # On the 0..255 scale.
 # The chance that a picture is clean: below the first all noise is removed, and above the second none.
 SURELY_NOISY, PROBABLY_CLEAN = 0.15, 0.5
@@ -117,7 +118,7 @@ def _stands(view: View, sample: Sample, plain: Statistics) -> bool:
 
     Stabilising magnifies the shadows. What is faint at 8 bits must also look like noise without that.
     """
-    if view.reading.clean > PROBABLY_CLEAN:
+    if view.reading.clean > PROBABLY_CLEAN or (view.reading.clean > SURELY_NOISY / 3 and view.reading.error > SHAKY):
         return False
     faint = not sample.is_deep and plain.white[0] < STRONG and quantile(plain.variance, 0.75) < STRONG**2
     return not faint or View.as_it_is(sample, plain).reading.clean < SURELY_NOISY

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from denoise_cli.methods.auto.cells import by_pixel, cell_ranges
 from denoise_cli.methods.auto.learned import POSES, subtract_learned_noise
 from denoise_cli.methods.auto.multiscale import multiscale_dct
 from denoise_cli.network.spectrum import Spectrum
@@ -20,6 +21,7 @@ Effort = Literal["fast", "normal", "high", "max"]
 # For grey and for colour. The network costs the same for both, and colour pictures are the large ones.
 POSE_COUNTS = {"fast": (0, 0), "normal": (2, 1), "high": (3, 4), "max": (6, 8)}
 WHITE_GROWTH = (1.0, 1.0)
+RINGING_EDGE = (12, 24)  # In units of the noise.
 DETECTOR = (1.05, 1.15, 1.3, 1.5)  # By scale: real detectors smear their shot noise more than one picture shows.
 # Thresholding's share beside the network. It errs less on flat areas between hard edges, and where white noise is so
 # faint that the picture's own grain is as strong: (the picture's span in units of the noise, share).
@@ -75,13 +77,20 @@ def filtered(planes: Floats, model: NoiseModel, strength: float, learned: Callab
         learned(planes)
         return planes
     ratio = np.float32(model.levels[0] / model.spectrum.units[0])
+    shares = np.float32(share) * (_rings(planes[0]) if model.kind == "compression" else np.float32(1))
     thresholded = threshold(planes[:count] / ratio, model.spectrum)
-    thresholded *= ratio * np.float32(share)
+    thresholded *= ratio * shares
     if share < 1:
         learned(planes)
-    planes[:count] *= np.float32(1 - share)
+    planes[:count] *= 1 - shares
     planes[:count] += thresholded
     return planes
+
+
+def _rings(plane: Floats) -> Floats:
+    """From 0 to 1 for each pixel: whether its block has an edge strong enough to ring. Elsewhere a JPEG errs less."""
+    lows, highs = cell_ranges(plane)
+    return by_pixel(np.interp(highs - lows, RINGING_EDGE, (0, 1)).astype(np.float32), plane.shape)
 
 
 def _refine_with_similar_patches(planes: Floats, pilot: Floats, effort: Effort) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from denoise_cli.methods.auto.areas import widened
+from denoise_cli.methods.auto.cells import by_pixel, cell_ranges
 from denoise_cli.methods.auto.waves import HALF, waves_in
 from denoise_cli.network.filter import CELL, find_noise
 from denoise_cli.network.spectrum import Spectrum
@@ -72,16 +73,10 @@ def learned_noise(planes: Floats, spectrum: Spectrum, poses: Sequence[Pose]) -> 
 
 def _blank(plane: Floats, *, wide: bool) -> Array:
     """Which pixels lie in a constant cell, which has no noise. With `wide`, the cells around must be constant too."""
-    cells = np.pad(plane, [(0, -length % CELL) for length in plane.shape], "edge")
-    cells = cells.reshape(len(cells) // CELL, CELL, -1)
-    lows, highs = (
-        extreme.reduce(extreme.reduce(cells, axis=1).reshape(len(cells), -1, CELL), axis=2)
-        for extreme in (np.minimum, np.maximum)
-    )
+    lows, highs = cell_ranges(plane)
     if wide:
         lows, highs = (
             extreme.reduce(sliding_window_view(np.pad(values, 1, "edge"), (3, 3)), axis=(2, 3))
             for extreme, values in ((np.minimum, lows), (np.maximum, highs))
         )
-    blank: Array = lows == highs
-    return blank.repeat(CELL, axis=0).repeat(CELL, axis=1)[: len(plane), : plane.shape[1]]
+    return by_pixel(lows == highs, plane.shape)

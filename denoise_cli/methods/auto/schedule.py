@@ -65,10 +65,10 @@ MAX = _Schedule(
     reach=24,
     roughness=(1.0, 0.3),
     ridge=(0.5, 1.5),
-    keep=1.05,
+    keep=0.9,
     curve=1.0,
     removed=0.95,
-    push=0.3,
+    push=0.1,
 )
 FIRST_ROUGHNESS = 0.3
 # Fainter pictures need larger patches: (the picture's deviation in units of the noise, factor on their side).
@@ -77,7 +77,7 @@ SIZE_BY_CONTRAST = ((0.7, 2.0, 5.0), (1.25, 1.0, 0.8))
 ACROSS_FRAMES = {
     "normal": replace(HIGH, sizes=(8,), step=8, reach=5, ridge=(1.0, 1.0)),
     "high": replace(HIGH, sizes=(7, 6, 8), reach=7),
-    "max": replace(MAX, sizes=(7, 5, 9, 6, 8), step=6, reach=9, push=0.1),
+    "max": replace(MAX, sizes=(7, 5, 9, 6, 8), step=6, reach=9),
 }
 FIRST_ROUGHNESS_ACROSS_FRAMES = 0.05
 
