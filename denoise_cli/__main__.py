@@ -7,10 +7,12 @@ import sys
 from contextlib import suppress
 
 from denoise_cli.runtime.errors import ExitCode, Interrupted
-from denoise_cli.runtime.stopping import STOP_SIGNALS, ignore_further_stops
+from denoise_cli.runtime.stopping import STOP_SIGNALS, ignore_further_stops, put_off
 
 
 def _interrupt(number: int, frame: object) -> None:
+    if put_off(number):
+        return
     ignore_further_stops()
     raise Interrupted(number)
 

@@ -13,7 +13,7 @@ from typing import Any
 from denoise_cli.batch.capacity import Capacity
 from denoise_cli.batch.work import Outcome, Work, failure
 from denoise_cli.runtime.parallel import execution
-from denoise_cli.runtime.stopping import ignore_further_stops, signals_held
+from denoise_cli.runtime.stopping import ignore_further_stops, put_off, signals_held
 from denoise_cli.tasks.job import Job
 
 Deliver = Callable[[Outcome], None]
@@ -170,6 +170,8 @@ def _serve(pipe: Any, work: Work, job: Job | None, capacity: Capacity, report_pr
         os._exit(1)
 
     def stop(number: int, frame: object) -> None:
+        if put_off(number):
+            return
         ignore_further_stops()  # One sent to the whole group comes again from the parent.
         sys.exit(128 + number)
 

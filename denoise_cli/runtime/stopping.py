@@ -25,3 +25,11 @@ def ignore_further_stops() -> None:
     """For a handler to call first, so that a second signal does not cut the clean-up short."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
+
+
+def put_off(number: int) -> bool:
+    """For a handler: if the stop is being held, make it wait after all. Any other thread may have let it in."""
+    held = hasattr(signal, "pthread_sigmask") and number in signal.pthread_sigmask(signal.SIG_BLOCK, ())
+    if held:
+        signal.raise_signal(number)
+    return held

@@ -14,7 +14,7 @@ from tests.command import contents, start, strict_json, wait_for
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.skipif(not CAN_FORK, reason="workers must inherit a patch")]
 
 SCRIPT = """
-import os, sys, time
+import os, sys, threading, time
 from denoise_cli.__main__ import main
 {module_import}
 real, number = {function}, int(sys.argv.pop(1))
@@ -25,6 +25,7 @@ def stopping(*arguments, **options):
         time.sleep(0.3)  # For the parent to pass the signal on to its workers.
     return result
 {function} = stopping
+threading.Thread(target=time.sleep, args=[60], daemon=True).start()  # It takes signals that the main thread holds.
 main()
 """
 
