@@ -18,7 +18,7 @@ demo: .venv/runnable
 	$(BIN)/denoise auto sample_images --add-noise gaussian --sigma 25 --save-noisy -o demo --report demo/report.html
 
 test: install
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 .venv-oldest/installed: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-oldest
@@ -27,7 +27,7 @@ test: install
 	touch $@
 
 test-oldest: .venv-oldest/installed
-	.venv-oldest/bin/python -m pytest -n 2
+	.venv-oldest/bin/python -m pytest -n 2 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

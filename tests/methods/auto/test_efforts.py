@@ -1,5 +1,7 @@
 """`auto` on white noise of a given level."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -19,6 +21,11 @@ RELEASED = {
 EFFORTS = ["fast", "normal", "high", "max"]
 
 
+@cache
+def by_default(folder, sigma):
+    return mean_score(auto, folder, sigma)
+
+
 @pytest.mark.parametrize(("effort", "least"), [("fast", 29.35), ("high", 30.33)])
 def test_set12_at_sigma_25(data, effort, least):
     assert mean_score(auto, data / "set12", 25, effort=effort) >= least
@@ -26,7 +33,7 @@ def test_set12_at_sigma_25(data, effort, least):
 
 @pytest.mark.parametrize(("folder", "sigma"), BM3D)
 def test_the_default_is_above_bm3d(data, folder, sigma):
-    assert mean_score(auto, data / folder, sigma) > BM3D[folder, sigma]
+    assert by_default(data / folder, sigma) > BM3D[folder, sigma]
 
 
 @pytest.mark.parametrize("sigma", [10, 50])
@@ -37,7 +44,7 @@ def test_fast_is_near_bm3d(data, sigma):
 @pytest.mark.parametrize("sigma", [10, 50])
 def test_blind_is_as_good_as_told(data, sigma):
     blind = mean_score(lambda noisy, _, **options: auto(noisy, **options), data / "set12", sigma)
-    assert blind > mean_score(auto, data / "set12", sigma) - 0.1
+    assert blind > by_default(data / "set12", sigma) - 0.1
 
 
 @pytest.mark.parametrize("name", RELEASED)
