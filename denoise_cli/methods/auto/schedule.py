@@ -76,7 +76,7 @@ SIZE_BY_CONTRAST = ((0.7, 2.0, 5.0), (1.25, 1.0, 0.8))
 # In a stack most matches lie near the same place in other frames.
 ACROSS_FRAMES = {
     "normal": replace(HIGH, sizes=(8,), step=8, reach=5, ridge=(1.0, 1.0)),
-    "high": replace(HIGH, sizes=(7, 6, 8), reach=7),
+    "high": replace(HIGH, sizes=(6, 8), step=8, reach=5),
     "max": replace(MAX, sizes=(7, 5, 9, 6, 8), step=6, reach=9),
 }
 FIRST_ROUGHNESS_ACROSS_FRAMES = 0.05

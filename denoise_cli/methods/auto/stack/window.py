@@ -23,7 +23,7 @@ from denoise_cli.transforms.dct import dct_matrix
 
 TILE, MARGIN = (360, 360), 24
 # For each pass along time, into how many parts it cuts the window. The passes are averaged.
-PARTS = {"fast": (1, 2), "normal": (1,), "high": (1, 2, 3), "max": (1, 2, 3, 1, 2, 4)}
+PARTS = {"fast": (1, 2), "normal": (1,), "high": (1, 2), "max": (1, 2, 3, 1, 2, 4)}
 # Groups from so small a search leave more noise than the pilot where nothing moves, or there is no detail.
 MUCH_CHANGE, MUCH_DETAIL = 0.015, 0.15
 
