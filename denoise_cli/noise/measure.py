@@ -13,7 +13,7 @@ from denoise_cli.noise.judgement import KindOption, View, judge_noise
 from denoise_cli.noise.model import NoiseModel
 from denoise_cli.noise.reading import SMALLEST_SIDE, read_meter
 from denoise_cli.noise.sample import Sample, mosaic
-from denoise_cli.noise.specks import Specks, count_blatant, stuck_ends
+from denoise_cli.noise.specks import Specks, count_blatant, scattered_share, share_everywhere, stuck_ends
 from denoise_cli.noise.stains import are_unrelated, has_empty_channel
 from denoise_cli.noise.white import estimate_sigma
 from denoise_cli.planes.arrays import Array, finite_range, float_type
@@ -26,6 +26,7 @@ MOST_FRAMES = 12
 WIDEST = 1e290  # Of the samples' range. Beyond it, or its inverse, float64 has no room left to compute.
 FEWEST_SPECKS, SPECKS_SHOWN = 3, 12
 SURELY_SPECKS, BLATANT_SHARE = 0.5, 1 / 3
+DENSE, LITTLE_LEFT = (0.02, 0.3), 0.5  # Shares of the pixels at one end of the range, and of the noise's level.
 UNTIED_SLOPE = 1.5
 QUIETEST = 1.0  # In steps of the samples, or of 8 bits: the noise that specks must stand out from, even without any.
 
@@ -133,6 +134,8 @@ def _deviation(model: NoiseModel, sample: Sample) -> Callable[[Array], Array]:
 
 def _specks(raw: Array, sample: Sample, model: NoiseModel, view: View, *, insist: bool) -> Specks | None:
     """Glints and small print have lone pixels too. So they must be blatant among noise, or convince the meter."""
+    if dense := _dense_specks(raw, sample, model):
+        return dense
     specks = Specks(_deviation(model, sample), dark_too=model.kind != "speckle")
     planes = raw.astype(float_type(raw.dtype))
     found = np.array([specks.find(plane) for plane in planes])
@@ -147,4 +150,19 @@ def _specks(raw: Array, sample: Sample, model: NoiseModel, view: View, *, insist
         # Under shot noise, a lone bright pixel may well be a photon.
         if not obvious and (model.kind == "shot" or read_meter(view.planes, view.gain, shown).specks < SURELY_SPECKS):
             return None
-    return replace(specks, ends=stuck_ends(planes[found], *finite_range(raw)))
+    specks = replace(specks, ends=stuck_ends(planes[found], *finite_range(raw)))
+    return replace(specks, share=share_everywhere(found))
+
+
+def _dense_specks(raw: Array, sample: Sample, model: NoiseModel) -> Specks | None:
+    """So much salt and pepper that it was taken for strong noise. Unlike clipped noise, little is left without it."""
+    low, high = finite_range(raw)
+    shares = {end: scattered_share(raw == end) for end in (low, high)}
+    ends = tuple(end for end, share in shares.items() if DENSE[0] < share < DENSE[1])
+    if not ends or not model.sigma:
+        return None
+    specks = Specks(lambda values: model.deviation(values) / 8, ends, share=sum(shares[end] for end in ends))
+    rest, _ = judge_noise(Sample.of(Defects(specks=specks).mended(raw)), "auto")
+    if rest.spectrum.levels[0, 0] * rest.unit > LITTLE_LEFT * model.spectrum.levels[0, 0] * model.unit:
+        return None
+    return replace(specks, deviation=_deviation(rest, sample))

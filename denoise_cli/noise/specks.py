@@ -1,13 +1,16 @@
 """Lone pixels that are far from all their neighbours: salt and pepper, hot pixels, fireflies.
 
-A star or a molecule has been through a lens, and so lifts its neighbours too. A full stop is wider than a pixel.
+A star or a molecule has been through a lens, and so lifts its neighbours too. A full stop is wider than a pixel,
+and a thin stroke goes on for longer than specks do that touch by chance.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from denoise_cli.noise.blocks import quantile
 from denoise_cli.planes.arrays import Array, finite_range, strips
 from denoise_cli.planes.tiling import Tile, mirrored, with_margin
 
@@ -16,26 +19,33 @@ RING = np.array([(-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0
 SIGMAS = 5.0  # How far a speck stands above its second brightest neighbour, in units of the noise,
 SHARPNESS = 3.0  # and of its neighbours' spread. A star that is 0.75 pixels wide reaches 2.5.
 END_SIGMAS, MOST_AT_END = 2.0, 3  # Likewise at an end of the range, where this many neighbours may share its value.
-BLATANT = 5.0
-DOTTED = range(2, 9)  # The gaps of a dotted line.
+BLATANT, BY_CHANCE = 5.0, 1.5
+ALIKE = 0.15  # Of a speck's height. Neighbours within this of its value may belong to one stroke with it.
+REACH, CELL = 5, 16
+CLUMP, CLUMP_PER_SHARE = 4, 70  # Pixels in the largest chance clump.
+DOTTED, MOST_BESIDE_DOTS = range(2, 9), 0.05  # The gaps of a dotted line, and the share of specks that hides one.
 
 
 @dataclass(frozen=True)
 class Specks:
-    """`deviation` gives the other noise by brightness. `ends` are the values, if any, that specks are stuck at."""
+    """`deviation` gives the other noise by brightness. `ends` are the values, if any, that specks are stuck at.
+
+    The larger their `share` of all pixels, the more of them touch or line up by chance.
+    """
 
     deviation: Callable[[Array], Array]
     ends: tuple[float, ...] = ()
     dark_too: bool = True
+    share: float = 0.0
 
     def find(self, plane: Array) -> Array:
         """Which pixels of a float plane are specks."""
         found = np.zeros(plane.shape, bool)
         for rows in strips(plane.shape):
             with np.errstate(invalid="ignore", over="ignore"):
-                self._mark(with_margin(plane, Tile(rows, slice(0, plane.shape[1])), 1), found[rows])
+                self._mark(with_margin(plane, Tile(rows, slice(0, plane.shape[1])), REACH), found[rows])
         places = np.nonzero(found)
-        if len(places[0]):
+        if len(places[0]) and self.share < MOST_BESIDE_DOTS:
             found[places] = ~on_dotted_lines(found, places)
         return found
 
@@ -54,7 +64,8 @@ class Specks:
         weights = np.array([1, 3, 1, 3]) / (1 + np.square((first - second) / (3 * noise)))
         plane[rows, columns] = (weights * (first + second)).sum(axis=1) / (2 * weights.sum(axis=1))
 
-    def _mark(self, padded: Array, found: Array) -> None:
+    def _mark(self, wide: Array, found: Array) -> None:
+        padded = wide[REACH - 1 : 1 - REACH, REACH - 1 : 1 - REACH]
         centre = padded[1:-1, 1:-1]
         left, right, up, down = padded[1:-1, :-2], padded[1:-1, 2:], padded[:-2, 1:-1], padded[2:, 1:-1]
         # Most pixels are ruled out at little cost: a speck differs from the nearer of each two opposite neighbours.
@@ -74,6 +85,31 @@ class Specks:
         stuck = np.isin(values, self.ends) & ((ring == values[:, None]).sum(axis=1) <= MOST_AT_END)
         stuck &= np.abs(values - middle) > END_SIGMAS * noise
         found[rows, columns] = (lone | stuck) & np.isfinite(values) & np.isfinite(ring).all(axis=1)
+        tolerances = np.where(stuck, 0, ALIKE * np.abs(values - middle))
+        touching = found[rows, columns] & (np.abs(ring.T - values) <= tolerances).any(axis=0)
+        places = rows[touching], columns[touching]
+        sizes = _clump_sizes(sliding_window_view(wide, (2 * REACH + 1,) * 2)[places], tolerances[touching])
+        found[places] = sizes <= CLUMP + CLUMP_PER_SHARE * self.share
+
+
+def _clump_sizes(windows: Array, tolerances: Array) -> Array:
+    """For each window: how many pixels are joined to its centre by pixels of nearly that value."""
+    alike = np.abs(windows.T - windows[:, REACH, REACH], order="C") <= tolerances
+    joined = np.zeros_like(alike)
+    joined[REACH, REACH] = True
+    for _ in range(REACH + 2):
+        for lines in (joined, joined.swapaxes(0, 1)):
+            lines[1:] |= lines[:-1]
+            lines[:-1] |= lines[1:]
+        joined &= alike
+    return np.asarray(joined.sum(axis=(0, 1)))
+
+
+def share_everywhere(found: Array) -> float:
+    """The share of the pixels of (C, H, W) planes that is `found` even in the emptier cells, which hold no print."""
+    rows, columns = (length // CELL for length in found.shape[1:])
+    cells = found[:, : rows * CELL, : columns * CELL].reshape(-1, rows, CELL, columns, CELL).mean(axis=(0, 2, 4))
+    return quantile(cells.ravel(), 0.25)
 
 
 def count_blatant(plane: Array, found: Array, deviation: Callable[[Array], Array]) -> int:
@@ -97,6 +133,12 @@ def on_dotted_lines(dots: Array, places: tuple[Array, ...]) -> Array:
             line = np.array([padded[rows + step * down, columns + step * across] for step in range(-4, 5)])
             dotted |= np.any([line[first : first + 5].all(axis=0) for first in range(5)], axis=0)
     return dotted
+
+
+def scattered_share(stuck: Array) -> float:
+    """The share of (C, H, W) pixels that is `stuck` everywhere; 0 if they run down columns, as strokes of print do."""
+    share = share_everywhere(stuck)
+    return share * (share_everywhere(stuck & np.roll(stuck, 1, axis=1)) <= BY_CHANCE * share**2)
 
 
 def stuck_ends(values: Array, low: float, high: float) -> tuple[float, ...]:

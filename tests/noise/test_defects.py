@@ -5,10 +5,10 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont
 
 from benchmarks.pairs import HARD
-from denoise_cli import add_noise, auto
+from denoise_cli import add_noise, auto, psnr
 from denoise_cli.noise.measure import Hints, measure_noise
 from denoise_cli.noise.stripes import row_offsets
-from tests.pictures import SAMPLES, crop, read
+from tests.pictures import SAMPLES, crop, read, stored
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -50,6 +50,31 @@ def test_dotted_lines_stay_while_specks_go():
     noisy = add_noise(clean, 3)
     noisy[[10, 70, 100], [15, 30, 60]] = 0
     assert np.abs(auto(noisy, specks="remove") - clean).max() < 20
+
+
+def salted(clean, share):
+    rng = np.random.default_rng(0)
+    return np.where(rng.random(clean.shape) < share, 255 * rng.integers(2, size=clean.shape), clean).astype(np.uint8)
+
+
+def test_strokes_one_pixel_wide_stay_while_specks_go():
+    clean = np.full((128, 128), 190, np.uint8)
+    for top, left in np.ndindex(5, 12):  # Rows of the letter L.
+        clean[24 * top + 8 : 24 * top + 16, 10 * left + 4] = clean[24 * top + 15, 10 * left + 4 : 10 * left + 9] = 0
+    noisy = salted(clean, 0.01)
+    result = auto(noisy)
+    assert np.mean(result[clean == 0] < 60) > 0.97
+    assert np.mean(np.abs(result - clean)[(noisy != clean) & (clean > 0)] < 30) > 0.85
+
+
+@pytest.mark.parametrize(("share", "least"), [(0.1, 17), (0.25, 11)])
+def test_dense_salt_and_pepper_is_not_taken_for_white_noise(share, least):
+    clean = crop(side=192)
+    assert psnr(clean, auto(salted(clean, share)), 255) > psnr(clean, salted(clean, share)) + least
+
+
+def test_clipped_white_noise_is_no_salt_and_pepper():
+    assert measure_noise(stored(add_noise(crop(side=192), 80))).removed == ()
 
 
 def test_specks_in_a_one_bit_scan():
