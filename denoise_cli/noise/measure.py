@@ -27,6 +27,7 @@ WIDEST = 1e290  # Of the samples' range. Beyond it, or its inverse, float64 has 
 FEWEST_SPECKS, SPECKS_SHOWN = 3, 12
 SURELY_SPECKS, BLATANT_SHARE = 0.5, 1 / 3
 DENSE, LITTLE_LEFT = (0.02, 0.3), 0.5  # Shares of the pixels at one end of the range, and of the noise's level.
+THIN_PRINT = 3  # Among this many times more ends of thin strokes, lone pixels are full stops.
 UNTIED_SLOPE = 1.5
 QUIETEST = 1.0  # In steps of the samples, or of 8 bits: the noise that specks must stand out from, even without any.
 
@@ -142,6 +143,9 @@ def _specks(raw: Array, sample: Sample, model: NoiseModel, view: View, *, insist
     places = np.argwhere(found.any(axis=0))
     if not insist:
         if len(places) < FEWEST_SPECKS:
+            return None
+        with_strokes = sum(np.count_nonzero(replace(specks, share=1).find(plane)) for plane in planes)
+        if with_strokes > THIN_PRINT * np.count_nonzero(found):
             return None
         blatant = sum(count_blatant(plane, own, specks.deviation) for plane, own in zip(planes, found, strict=True))
         enough = max(FEWEST_SPECKS, BLATANT_SHARE * np.count_nonzero(found))

@@ -85,7 +85,7 @@ class Specks:
         stuck = np.isin(values, self.ends) & ((ring == values[:, None]).sum(axis=1) <= MOST_AT_END)
         stuck &= np.abs(values - middle) > END_SIGMAS * noise
         found[rows, columns] = (lone | stuck) & np.isfinite(values) & np.isfinite(ring).all(axis=1)
-        tolerances = np.where(stuck, 0, ALIKE * np.abs(values - middle))
+        tolerances = np.minimum(ALIKE * np.abs(values - middle), np.where(stuck, SIGMAS * noise, np.inf))
         touching = found[rows, columns] & (np.abs(ring.T - values) <= tolerances).any(axis=0)
         places = rows[touching], columns[touching]
         sizes = _clump_sizes(sliding_window_view(wide, (2 * REACH + 1,) * 2)[places], tolerances[touching])

@@ -57,10 +57,22 @@ def salted(clean, share):
     return np.where(rng.random(clean.shape) < share, 255 * rng.integers(2, size=clean.shape), clean).astype(np.uint8)
 
 
+def thin_print():
+    """Rows of the letter L, with strokes one pixel wide."""
+    picture = np.full((128, 128), 190, np.uint8)
+    for top, left in np.ndindex(5, 12):
+        picture[24 * top + 8 : 24 * top + 16, 10 * left + 4] = picture[24 * top + 15, 10 * left + 4 : 10 * left + 9] = 0
+    return picture
+
+
+def test_full_stops_of_thin_print_in_noise_are_no_specks():
+    clean = thin_print()
+    clean[15::24, 11::30] = 0
+    assert np.abs(auto(stored(add_noise(clean, 4))) - clean).max() < 20
+
+
 def test_strokes_one_pixel_wide_stay_while_specks_go():
-    clean = np.full((128, 128), 190, np.uint8)
-    for top, left in np.ndindex(5, 12):  # Rows of the letter L.
-        clean[24 * top + 8 : 24 * top + 16, 10 * left + 4] = clean[24 * top + 15, 10 * left + 4 : 10 * left + 9] = 0
+    clean = thin_print()
     noisy = salted(clean, 0.01)
     result = auto(noisy)
     assert np.mean(result[clean == 0] < 60) > 0.97
