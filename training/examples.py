@@ -88,11 +88,23 @@ class Simulator:
         picture = self._blocks(cut)
         return picture @ rng.dirichlet([3, 3, 3])[:, None].astype(np.float32) if rng.random() < grey else picture
 
+    def _texture(self, grey: float) -> Array:
+        """Fine detail all over: what is most easily taken for noise."""
+        rng = self.rng
+        if rng.random() < 0.35:
+            cut = self.pictures.drawing(rng, "turf")
+        else:
+            cuts = [self.pictures.photograph(rng, min(1, rng.uniform(0.3, 1.3))) for _ in range(5)]
+            cut = max(cuts, key=lambda cut: _fine_detail(cut(self.side)))
+        picture = replace(self, busy=1)._blocks(cut) * rng.uniform(1, 1.5)
+        picture = picture.mean(axis=2, keepdims=True) if rng.random() < grey else picture
+        return picture + rng.uniform(-0.5, 0.8) * (picture - ndimage.gaussian_filter(picture, 1, axes=(0, 1)))
+
     def _sigma(self) -> float:
         return log_uniform(self.rng, 10, 55) if self.rng.random() < 0.7 else log_uniform(self.rng, 1.5, 120)
 
     def white(self) -> Example:
-        clean = self._content(0.22)
+        clean = self._content(0.18, grey=0.3)  # Colour takes longer to learn.
         if self.rng.random() < 0.03:  # As the planes of a stack's transform along time: sparse, around zero.
             clean = (clean - np.roll(clean, self.rng.integers(-2, 3, 2), (0, 1))) * self.rng.uniform(0.2, 1)
         return Example(clean, noises.white(clean, self._sigma(), self.rng), exact=True)
@@ -150,17 +162,25 @@ class Simulator:
         return Example(picture.clip(0, 255), noisy)
 
     def texture(self) -> Example:
-        """Clean, and fine detail all over: what is most easily taken for noise."""
-        rng = self.rng
-        if rng.random() < 0.35:
-            cut = self.pictures.drawing(rng, "turf")
-        else:
-            cuts = [self.pictures.photograph(rng, min(1, rng.uniform(0.3, 1.3))) for _ in range(5)]
-            cut = max(cuts, key=lambda cut: _fine_detail(cut(self.side)))
-        picture = replace(self, busy=1)._blocks(cut) * rng.uniform(1, 1.5)
-        picture = picture.mean(axis=2, keepdims=True) if rng.random() < 0.45 else picture
-        picture = picture + rng.uniform(-0.5, 0.8) * (picture - ndimage.gaussian_filter(picture, 1, axes=(0, 1)))
+        picture = self._texture(grey=0.45)
         return Example(picture.clip(0, 255), noises.rounded(picture))
+
+    def noisy_texture(self) -> Example:
+        """A little noise must not make all of a texture count as noise."""
+        rng = self.rng
+        clean, sigma = self._texture(grey=0.5).clip(0, 255), log_uniform(rng, 2, 16)
+        return self._stored(clean, rng.choice([noises.white, noises.detector, noises.grain])(clean, sigma, rng), 0.25)
+
+    def dithered(self) -> Example:
+        """Clean: in a screenshot or an icon, the dots are the picture."""
+        rng = self.rng
+        picture = noises.dithered(self._content(0.4, grey=0), int(log_uniform(rng, 2, 16)))
+        if rng.random() < 0.6:
+            page = self._blocks(self.pictures.drawing(rng, "page", "chart"))
+            edge = rng.integers(len(picture) // 4, len(picture))
+            picture[edge:], picture[:, edge:] = page[edge:], page[:, edge:]
+        picture = noises.rounded(picture.mean(axis=2, keepdims=True) if rng.random() < 0.3 else picture)
+        return Example(picture, picture)
 
     def clean_but_stabilised(self) -> Example:
         """As the meter sees a clean picture whose texture the plain statistics took for shot noise or speckle."""

@@ -11,7 +11,7 @@ from training.examples import Example, Simulator, levels_by_scale
 from training.models import Filter
 from training.pictures import Pictures
 
-BATCH, SIDE = 12, 64
+BATCH, SIDE = 12, 80
 SHARES = {
     Simulator.white: 0.61,
     Simulator.camera: 0.13,

@@ -17,6 +17,7 @@ WARM_UP = 50
 ADAM_SHARE = 0.15  # Of the rate, for what Muon does not suit: vectors, hints and the last layer.
 CHECKPOINT_STEPS = 250
 HELD_OUT_BATCHES = 12
+HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()  # A third quicker where the CPU has it, and slow elsewhere.
 
 
 @dataclass(frozen=True)
@@ -52,13 +53,15 @@ def train(course: Course, data: Path, checkpoint: Path, steps: int, rate: float,
     losses = []
     for step in range(done + 1, steps + 1):
         model.zero_grad()
-        loss = course.loss(model, *course.batch(pictures, np.random.default_rng([seed, step])))
+        with torch.autocast("cpu", enabled=HAS_BFLOAT16):
+            loss = course.loss(model, *course.batch(pictures, np.random.default_rng([seed, step])))
         loss.backward()
         if nn.utils.clip_grad_norm_(model.parameters(), 10.0, foreach=True).isfinite():
             now = rate * min(1, step / WARM_UP) * (1 - (step - 1) / steps)
             adam.param_groups[0]["lr"] = now * ADAM_SHARE
             adam.step()
-            muon.step(now)
+            with torch.autocast("cpu", enabled=HAS_BFLOAT16):
+                muon.step(now)
         losses.append(loss.item())
         if step % CHECKPOINT_STEPS == 0 or step == steps:
             with torch.no_grad():

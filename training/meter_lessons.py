@@ -17,7 +17,9 @@ BATCHES = ((2, 14), (2, 14), (3, 7))  # Blocks across each example, and examples
 SHARES = {
     Simulator.clean: 0.18,
     Simulator.clean_but_stabilised: 0.03,
+    Simulator.dithered: 0.03,
     Simulator.texture: 0.11,
+    Simulator.noisy_texture: 0.1,
     Simulator.camera: 0.26,
     Simulator.phone: 0.07,
     Simulator.compressed: 0.11,

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from denoise_cli.network.filter import CEILING, KNEE
+from denoise_cli.network.filter import CEILING, DEPTHS, KNEE
 from denoise_cli.network.meter import FAINT, READING_LENGTH
 from denoise_cli.network.spectrum import DESCRIPTION_LENGTH
 
@@ -27,6 +27,7 @@ class Analysis(nn.Module):
         by_plane = self.weight.reshape(len(self.weight), 3, -1)
         return (by_plane - by_plane.mean(dim=2, keepdim=True)).reshape(self.weight.shape)
 
+    @torch.autocast("cpu", enabled=False)  # Faint noise on a strong edge needs more digits than bfloat16 has.
     def forward(self, planes: Tensor) -> Tensor:
         cells = functional.pad(functional.pixel_unshuffle(planes, 2), (1, 1, 1, 1), mode="replicate")
         return functional.conv2d(cells.contiguous(memory_format=torch.channels_last), self.kernel())
@@ -57,6 +58,18 @@ class Block(nn.Module):
         return features + self.second(values * functional.hardtanh(gates))
 
 
+class Stage(nn.ModuleList):
+    """Blocks of one width, one after another."""
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__(Block(width) for _ in range(depth))
+
+    def forward(self, features: Tensor, hints: Tensor) -> Tensor:
+        for block in self:
+            features = block(features, hints)
+        return features
+
+
 class Filter(nn.Module):
     """From (N, 3, H, W) opponent planes in units of the noise, and its description, to the noise itself."""
 
@@ -66,8 +79,8 @@ class Filter(nn.Module):
         self.hints = nn.Linear(DESCRIPTION_LENGTH, HINTS)
         self.analyses = nn.ModuleList(Analysis(width) for width in WIDTHS)
         self.gains = nn.ModuleList(nn.Linear(HINTS, width) for width in WIDTHS)
-        self.encoders = nn.ModuleList(Block(width) for width in WIDTHS)
-        self.decoders = nn.ModuleList(Block(width) for width in WIDTHS)
+        self.encoders = nn.ModuleList(map(Stage, WIDTHS, DEPTHS))
+        self.decoders = nn.ModuleList(map(Stage, WIDTHS, DEPTHS))
         self.downs = nn.ModuleList(nn.Conv2d(fine, coarse, 2, 2, bias=False) for fine, coarse in steps)
         self.ups = nn.ModuleList(nn.Conv2d(coarse, 4 * fine, 1, bias=False) for fine, coarse in steps)
         self.gate = nn.Conv2d(WIDTHS[0], WIDTHS[0], 1)
@@ -80,7 +93,7 @@ class Filter(nn.Module):
         hints = self.hints(description).relu()
         codes, skips = [], list[Tensor]()
         for level, (analysis, gain) in enumerate(zip(self.analyses, self.gains, strict=True)):
-            codes.append(compressed(analysis(planes) * (1 + gain(hints))[..., None, None]))
+            codes.append(compressed(analysis(planes) * (1 + gain(hints))[..., None, None]).to(hints.dtype))
             features = codes[-1] + self.downs[level - 1](skips[-1]) if level else codes[-1]
             skips.append(self.encoders[level](features, hints))
             planes = 2 * functional.avg_pool2d(planes, 2)

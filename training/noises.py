@@ -28,6 +28,12 @@ def jpeg(picture: Array, quality: int, rng: Generator) -> Array:
     return np.atleast_3d(np.asarray(Image.open(file), np.float32))[shift:, shift:]
 
 
+def dithered(picture: Array, colours: int) -> Array:
+    """(H, W, 3) in a small palette of its own, by error diffusion."""
+    image = Image.fromarray(rounded(picture).astype(np.uint8))
+    return np.asarray(image.quantize(palette=image.quantize(colours)).convert("RGB"), np.float32)
+
+
 def _filtered(plane: Array, corner: float, slope: float, blur: float = 0.0) -> Array:
     """Amplitudes fall as frequency^-slope above `corner` cycles a pixel, and by a Gaussian of `blur` pixels."""
     squared = np.add.outer(fft.fftfreq(plane.shape[0]) ** 2, fft.rfftfreq(plane.shape[1]) ** 2)

@@ -45,9 +45,9 @@ class Pictures:
         )
 
     def photograph(self, rng: Generator, zoom: float = 1.0) -> Cutter:
-        """Enlarged by `zoom`, with its colours in any order and often less contrast."""
+        """Enlarged by `zoom`, often with less contrast, and at times with its colours in another order."""
         photograph = self.photographs[rng.integers(len(self.photographs))]
-        order = rng.permutation(3) if rng.random() < 0.5 else np.arange(3)
+        order = rng.permutation(3) if rng.random() < 0.25 else np.arange(3)
         gain = np.float32(min(1, rng.uniform(0.5, 1.8)))
 
         def cut(side: int) -> Floats:

@@ -32,7 +32,7 @@ def _filter_cost() -> float:
 def section() -> Iterator[str]:
     rng = np.random.default_rng(0)
     matrix, picture = rng.standard_normal((LARGE, LARGE), np.float32), rng.standard_normal((SIDE, SIDE, 3), np.float32)
-    kernel = weights_of("filter")["encoders.0.first.weight"]
+    kernel = weights_of("filter")["encoders.0.0.first.weight"]
     features = rng.standard_normal((SIDE // 2, SIDE // 2, kernel.shape[1]), np.float32)
     layer_cost, description = kernel.size * (SIDE // 2) ** 2, Spectrum.white(1).description(colour=True)
     works = {

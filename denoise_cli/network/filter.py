@@ -9,7 +9,8 @@ from denoise_cli.network.weights import weights_of
 from denoise_cli.network.winograd import Winograd
 from denoise_cli.planes.arrays import Floats
 
-LEVELS = 3
+DEPTHS = (2, 2, 1)  # Blocks on the way down, and as many on the way up, at each level.
+LEVELS = len(DEPTHS)
 CELL = 2**LEVELS  # Pixels across one feature of the coarsest level.
 # In units of the noise. Codes grow as their square root above the knee, and stop growing above the ceiling, so
 # that a star of a million sigmas looks to the network like one of a few hundred.
@@ -27,22 +28,25 @@ def find_noise(picture: Floats, description: Floats) -> Floats:
         gains = 1 + weights.linear(f"gains.{level}", hints)
         return _compressed(analyse(picture, weights[f"analyses.{level}.weight"] * gains[:, None, None, None]))
 
-    def block(name: str, features: Floats) -> Floats:
-        hidden = _convolution(f"{name}.first")(features)
-        hidden += weights.linear(f"{name}.shift", hints)
-        change = _convolution(f"{name}.second")(gated(hidden))
-        change += features
-        return change
+    def stage(side: str, level: int, features: Floats) -> Floats:
+        for index in range(DEPTHS[level]):
+            name = f"{side}.{level}.{index}"
+            hidden = _convolution(f"{name}.first")(features)
+            hidden += weights.linear(f"{name}.shift", hints)
+            change = _convolution(f"{name}.second")(gated(hidden))
+            change += features
+            features = change
+        return features
 
     finest = codes(0, picture)
-    skips = [block("encoders.0", finest)]
+    skips = [stage("encoders", 0, finest)]
     for level in range(1, LEVELS):
         picture = halved(picture)
         from_above = convolve(skips[-1], weights[f"downs.{level - 1}.weight"], stride=2)
-        skips.append(block(f"encoders.{level}", codes(level, picture) + from_above))
-    features = block(f"decoders.{LEVELS - 1}", skips.pop())
+        skips.append(stage("encoders", level, codes(level, picture) + from_above))
+    features = stage("decoders", LEVELS - 1, skips.pop())
     for level in reversed(range(LEVELS - 1)):
-        features = block(f"decoders.{level}", skips.pop() + from_cells(weights.linear(f"ups.{level}", features)))
+        features = stage("decoders", level, skips.pop() + from_cells(weights.linear(f"ups.{level}", features)))
     finest *= weights.linear("gate", features)
     finest += features
     return from_cells(_convolution("last")(finest)[..., : 4 * picture.shape[2]])

@@ -49,6 +49,13 @@ def dense(w, name, vector):
     return w[f"{name}.weight"].reshape(-1, len(vector)) @ vector + w[f"{name}.bias"]
 
 
+def stage(w, side, level, x, hints):
+    for index in range((2, 2, 1)[level]):
+        name = f"{side}.{level}.{index}"
+        x = block(w, name, x, dense(w, f"{name}.shift", hints))
+    return x
+
+
 def slow_filter(picture, description):
     w, channels = weights_of("filter"), picture.shape[2]
     hints = dense(w, "hints", description).clip(0)
@@ -58,11 +65,11 @@ def slow_filter(picture, description):
         energy = np.mean(z**2, axis=2, keepdims=True)
         codes.append(z / ((1 + energy / 2**2) * (1 + energy / 50**2)) ** 0.25)
         x = codes[-1] + (convolve(skips[-1], w[f"downs.{level - 1}.weight"], 2) if level else 0)
-        skips.append(block(w, f"encoders.{level}", x, dense(w, f"encoders.{level}.shift", hints)))
+        skips.append(stage(w, "encoders", level, x, hints))
         picture = halve(picture)
     for level in (2, 1, 0):
         x = skips[level] + (shuffle(convolve(x, w[f"ups.{level}.weight"])) if level < 2 else 0)
-        x = block(w, f"decoders.{level}", x, dense(w, f"decoders.{level}.shift", hints))
+        x = stage(w, "decoders", level, x, hints)
     x = x + codes[0] * (convolve(x, w["gate.weight"]) + w["gate.bias"])
     return shuffle(convolve(x, w["last.weight"]))[..., :channels]
 

@@ -19,7 +19,7 @@ from denoise_cli.planes.tiling import apply_in_place
 Effort = Literal["fast", "normal", "high", "max"]
 
 # For grey and for colour. The network costs the same for both, and colour pictures are the large ones.
-POSE_COUNTS = {"fast": (0, 0), "normal": (2, 1), "high": (3, 4), "max": (6, 8)}
+POSE_COUNTS = {"fast": (0, 0), "normal": (1, 1), "high": (2, 4), "max": (4, 8)}
 WHITE_GROWTH = (1.0, 1.0)
 RINGING_EDGE = (12, 24)  # In units of the noise.
 DETECTOR = (1.05, 1.15, 1.3, 1.5)  # By scale: real detectors smear their shot noise more than one picture shows.
