@@ -126,16 +126,23 @@ def _fill(planes: list[_Mapping], size: tuple[int, int], margin: int, multiple: 
 
 
 def overwrite_tiles(
-    planes: Array, work: Callable[[Tile], Array], size: tuple[int, int], margin: int, multiple: int = 1
+    planes: Array,
+    work: Callable[[Tile], Array],
+    size: tuple[int, int],
+    margin: int,
+    multiple: int = 1,
+    *,
+    in_turn: bool = False,
 ) -> None:
     """Replace each tile, of all planes together, by what `work` makes of it, without a second copy of the planes.
 
     `work` may read the planes up to `margin` around its tile: a result waits until no later tile reaches its place.
-    `size` and `multiple` are as for `tiles`.
+    `size` and `multiple` are as for `tiles`. Tiles taken `in_turn` leave the threads to `work`, and need less memory.
     """
     pieces = tiles(planes.shape, size, multiple)
+    results = one_pass(map(work, pieces), len(pieces)) if in_turn else each_tile(work, pieces)
     waiting: deque[tuple[Tile, Array]] = deque()
-    for tile, result in zip(pieces, each_tile(work, pieces), strict=True):
+    for tile, result in zip(pieces, results, strict=True):
         waiting.append((tile, result))
         while waiting and (tile is pieces[-1] or waiting[0][0].rows.stop + margin <= tile.rows.start):
             place, values = waiting.popleft()

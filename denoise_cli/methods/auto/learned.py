@@ -14,7 +14,7 @@ from denoise_cli.network.spectrum import Spectrum
 from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.planes.tiling import Tile, overwrite_tiles
 
-# The filter reaches 70 pixels, but what lies beyond the margin moves a result by a few thousandths of sigma.
+# The filter reaches over 80 pixels, but what lies beyond the margin moves a result by a few thousandths of sigma.
 TILE, MARGIN = (768, 768), 32
 # The most that is subtracted from a sample. Noise that is not `exact` may be stronger in places than its level.
 MOST_EXACT, MOST_TYPICAL = 5.0, 12.0

@@ -10,6 +10,7 @@ from denoise_cli.planes.color import OPPONENT
 from tests.pictures import SAMPLES, crop, mean_score, read, score
 
 BM3D = {("set12", 10): 34.37, ("set12", 25): 30.01, ("set12", 50): 26.78, ("kodak", 25): 31.75}  # By `make bench`.
+LEAD = {("set12", 10): 0.05, ("set12", 25): 0.14, ("set12", 50): 0.05, ("kodak", 25): 0.3}
 RELEASED = {
     "astronaut": 32.15,
     "brick": 33.82,
@@ -26,14 +27,14 @@ def by_default(folder, sigma):
     return mean_score(auto, folder, sigma)
 
 
-@pytest.mark.parametrize(("effort", "least"), [("fast", 29.35), ("high", 30.33)])
+@pytest.mark.parametrize(("effort", "least"), [("fast", 29.35), ("high", 30.40)])
 def test_set12_at_sigma_25(data, effort, least):
     assert mean_score(auto, data / "set12", 25, effort=effort) >= least
 
 
 @pytest.mark.parametrize(("folder", "sigma"), BM3D)
 def test_the_default_is_above_bm3d(data, folder, sigma):
-    assert by_default(data / folder, sigma) > BM3D[folder, sigma]
+    assert by_default(data / folder, sigma) > BM3D[folder, sigma] + LEAD[folder, sigma]
 
 
 @pytest.mark.parametrize("sigma", [10, 50])

@@ -52,8 +52,8 @@ def test_fast_knows_the_same_kinds(name):
 @pytest.mark.parametrize(
     ("folder", "pattern", "least"),
     [
-        ("camera", "*.png", 4.1),
-        ("camera", "*.jpg", 2.03),
+        ("camera", "*.png", 4.2),
+        ("camera", "*.jpg", 2.1),
         ("phones", "*", 10.5),
         ("microscopy", "*", 5.5),
         ("fluorescence", "*", 9.5),

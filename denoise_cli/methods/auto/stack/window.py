@@ -19,6 +19,7 @@ from denoise_cli.methods.auto.stack.flashes import find_flashes
 from denoise_cli.noise.model import NoiseModel
 from denoise_cli.planes.arrays import Floats
 from denoise_cli.planes.tiling import Tile, overwrite_tiles
+from denoise_cli.runtime.parallel import in_order
 from denoise_cli.transforms.dct import dct_matrix
 
 TILE, MARGIN = (360, 360), 24
@@ -44,7 +45,8 @@ def denoise_window(planes: Floats, model: NoiseModel, settings: Settings, patter
         transformed = np.tensordot(basis, frames, (1, 1))
         # The first plane holds all that stands still, and is worth a second pose.
         still, *changes = transformed
-        denoised = np.array([alone(still, pose, POSES[-1]), *(alone(picture, pose) for picture in changes)])
+        tasks = [(still, pose, POSES[-1]), *((picture, pose) for picture in changes)]
+        denoised = np.array(list(in_order(lambda task: alone(*task), tasks)))
         return np.tensordot(basis.T, denoised, 1).swapaxes(0, 1)
 
     def denoised(tile: Tile) -> Floats:
@@ -67,4 +69,4 @@ def denoise_window(planes: Floats, model: NoiseModel, settings: Settings, patter
             estimate += rises_with(detail, MUCH_DETAIL) * (refined - estimate)
         return estimate[..., inside.rows, inside.columns]
 
-    overwrite_tiles(planes, denoised, TILE, MARGIN, multiple=8)
+    overwrite_tiles(planes, denoised, TILE, MARGIN, multiple=8, in_turn=True)
