@@ -18,8 +18,8 @@ from denoise_cli.planes.tiling import apply_in_place
 
 Effort = Literal["fast", "normal", "high", "max"]
 
-# For grey and for colour. The network costs the same for both, and colour pictures are the large ones.
-POSE_COUNTS = {"fast": (0, 0), "normal": (1, 1), "high": (2, 4), "max": (4, 8)}
+# For white noise in grey, where similar patches gain more than another pose does, and for all else.
+POSE_COUNTS = {"fast": (0, 0), "normal": (1, 1), "high": (1, 2), "max": (2, 4)}
 WHITE_GROWTH = (1.0, 1.0)
 RINGING_EDGE = (12, 24)  # In units of the noise.
 DETECTOR = (1.05, 1.15, 1.3, 1.5)  # By scale: real detectors smear their shot noise more than one picture shows.
@@ -38,9 +38,8 @@ def denoise_even(
         model = replace(model, spectrum=Spectrum(np.maximum(levels, levels[:, :1] * DETECTOR)))
     units = units_of(planes, model, effort, factors)
     apply_in_place(np.divide, planes, units)
-    learned = partial(
-        subtract_learned_noise, spectrum=model.spectrum, poses=POSES[: POSE_COUNTS[effort][len(planes) > 1]]
-    )
+    count = POSE_COUNTS[effort][len(planes) > 1 or not model.spectrum.exact]
+    learned = partial(subtract_learned_noise, spectrum=model.spectrum, poses=POSES[:count])
     if effort == "fast":
         threshold(planes, model.spectrum)
     elif effort == "normal" or not model.spectrum.exact:

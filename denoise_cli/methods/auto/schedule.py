@@ -59,7 +59,7 @@ HIGH = _Schedule(
     push=0.05,
 )
 MAX = _Schedule(
-    sizes=(5, 7, 10, 6) * 2,
+    sizes=(5, 7, 10, 6, 8),
     count=48,
     step=5,
     reach=24,
