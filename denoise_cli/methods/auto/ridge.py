@@ -19,7 +19,7 @@ from denoise_cli.runtime.parallel import in_order
 from denoise_cli.transforms.sliding import box_sum
 
 TILE, MARGIN = (512, 512), 24
-AROUND, MUCH_CHANGE, LEAST_TRUST = 8, 0.011, 0.25  # Pixels; a mean square; the rounds' least share of the result.
+AROUND, MUCH_CHANGE, LEAST_TRUST = 8, 0.03, 0.25  # Pixels; a mean square; the rounds' least share of the result.
 SMALLEST_SIDE = 24
 BLOCKS_AT_ONCE = 16
 WEIGHT_POWER = 0.7
