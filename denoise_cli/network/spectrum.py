@@ -42,7 +42,8 @@ class Spectrum:
     def white_equivalents(self) -> Array:
         """For a plain filter that works on the picture at each scale: the white noise to take this noise for."""
         coarser = np.maximum(self.levels, self.levels[:, [1, 2, 3, 3]])
-        smear = np.clip(coarser[:, :1] / np.maximum(self.levels[:, :1], 1e-300), 1, MOST_SMEAR)
+        finest = np.maximum(self.levels[:, :1], coarser[:, :1] / MOST_SMEAR).clip(1e-300)
+        smear = np.maximum(coarser[:, :1] / finest, 1)
         equivalents: Array = coarser * (smear + self.compression * (RINGING - smear))
         return equivalents
 
