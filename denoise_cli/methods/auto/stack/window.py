@@ -5,6 +5,7 @@ pilot for ridge regression on similar patches from all the frames, which follows
 """
 
 import math
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -45,8 +46,8 @@ def denoise_window(planes: Floats, model: NoiseModel, settings: Settings, patter
         transformed = np.tensordot(basis, frames, (1, 1))
         # The first plane holds all that stands still, and is worth a second pose.
         still, *changes = transformed
-        tasks = [(still, pose, POSES[-1]), *((picture, pose) for picture in changes)]
-        denoised = np.array(list(in_order(lambda task: alone(*task), tasks)))
+        tasks = [partial(alone, still, pose, POSES[-1]), *(partial(alone, picture, pose) for picture in changes)]
+        denoised = np.array(list(in_order(lambda task: task(), tasks)))
         return np.tensordot(basis.T, denoised, 1).swapaxes(0, 1)
 
     def denoised(tile: Tile) -> Floats:
