@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -116,7 +117,10 @@ def test_the_manuals_recipe_listens_only_on_this_machine_with_one_thread_a_worke
             client.wait_for_workers(1, timeout=120)
             assert set(client.nthreads().values()) == {1}
             everyone = [each for process in started for each in (process, *process.children(recursive=True))]
-            sockets = [found for each in everyone for found in each.net_connections()]
+            sockets = []
+            for each in everyone:
+                with suppress(psutil.NoSuchProcess):  # A worker that is starting runs short-lived programs.
+                    sockets += each.net_connections()
             assert {found.laddr.ip for found in sockets if found.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
     finally:
         for process in started:
