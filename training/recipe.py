@@ -31,6 +31,9 @@ RECIPE = (
     Stage("white", white.OBJECTIVE, 4_000, {0: 0.004}),
     Stage("meter", blind.METER, 6_000, {0: 0.005, 6_000: 0.0005}),
     Stage("joint", blind.JOINT, 6_400, {0: 0.003}, {"filter": "white", "meter": "meter"}, validation_batches=40),
-    Stage("joint-annealed", blind.JOINT_WIDER, 46_000, {2_400: 0.003, 46_000: 0}, {"": "joint"}, validation_batches=60),
+    Stage("joint-annealed", blind.JOINT_WIDER, 8_800, {2_400: 0.003, 46_000: 0}, {"": "joint"}, validation_batches=60),
+    Stage(
+        "joint-final", blind.JOINT_WIDEST, 37_200, {0: 0.0026, 37_200: 0}, {"": "joint-annealed"}, validation_batches=80
+    ),
     Stage("white-annealed", white.AT_ANY_LEVEL, 40_000, {2_400: 0.003, 40_000: 0}, {"": "white"}),
 )

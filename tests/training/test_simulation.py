@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import pywt
 
-from training.simulation import fields, instruments, mixture
+from training.simulation import fields, instruments, mixture, retouching
 from training.simulation.content import Content
-from training.simulation.examples import is_white, opponent, true_levels
+from training.simulation.examples import Example, is_white, opponent, true_levels
 from training.simulation.pictures import Pictures
 from training.simulation.specimens import point_sources
 from training.simulation.white import white_example
@@ -41,9 +41,9 @@ def test_white_examples_have_the_level_that_they_state(pictures):
         assert noise.std() == pytest.approx(sigma, rel=0.03)
 
 
-@pytest.mark.parametrize("kind", mixture.WIDER_MIXTURE, ids=lambda kind: kind.__name__)
+@pytest.mark.parametrize("kind", mixture.WIDEST_MIXTURE, ids=lambda kind: kind.__name__)
 def test_every_kind_survives_all_that_may_happen_to_it(pictures, kind):
-    for seed, chances in enumerate([{}, {"uneven": 1, "edited": 1}, {"rescaled": 1, "textured": 1}]):
+    for seed, chances in enumerate([{}, {"uneven": 1, "edited": 1}, {"rescaled": 1, "textured": 1}, {"retouched": 1}]):
         alone = {kind: mixture.Chances(1, **chances)}
         example = mixture.mixed_example(pictures, np.random.default_rng(seed), 48, alone)
         assert example.clean.shape == example.noisy.shape
@@ -80,6 +80,14 @@ def test_noise_is_white_only_if_it_is_flat_even_and_without_tails(channels):
 def test_instruments_add_no_bias(name, seed):
     clean, noisy = getattr(instruments, name)(np.full((448, 448, 1), 30.0), np.random.default_rng(seed))
     assert abs(np.mean(noisy - clean)) < 0.06 * np.std(noisy - clean)
+
+
+@pytest.mark.parametrize("name", ["equalised", "with_levels", "straightened", "median_filtered"])
+def test_an_edit_changes_the_picture_and_adds_no_noise_of_its_own(name):
+    picture = np.random.default_rng(0).integers(40, 200, (48, 48, 3)).astype(float)
+    example = getattr(retouching, name)(Example(picture, picture), np.random.default_rng(1))
+    assert np.std(example.clean - picture) > 5
+    assert np.std(example.noise) < 1.5  # A dull picture is rounded before it is equalised.
 
 
 def test_a_wide_point_source_has_its_height():

@@ -16,7 +16,7 @@ from training.models.meter import Meter, Reading
 from training.objectives import Objective, collate, mean_square
 from training.objectives.white import LEAST_ERROR
 from training.simulation.examples import CELL, Example, block_means, is_white, opponent, true_levels
-from training.simulation.mixture import MIXTURE, WIDER_MIXTURE, mixed_example
+from training.simulation.mixture import MIXTURE, WIDER_MIXTURE, WIDEST_MIXTURE, Mixture, mixed_example
 from training.simulation.pictures import Pictures
 
 MIDDLE = 128
@@ -37,9 +37,9 @@ def batch(pictures: Pictures, rng: Generator, count: int, side: int) -> list[Ten
     return collate(_targets(mixed_example(pictures, rng, side, MIXTURE)) for _ in range(count))
 
 
-def wider_batch(pictures: Pictures, rng: Generator, count: int, side: int) -> list[Tensor]:
+def wider_batch(pictures: Pictures, rng: Generator, count: int, side: int, mixture: Mixture) -> list[Tensor]:
     """Draw from more kinds, and label all noise white that is so, whichever kind made it."""
-    examples = (mixed_example(pictures, rng, side, WIDER_MIXTURE) for _ in range(count))
+    examples = (mixed_example(pictures, rng, side, mixture) for _ in range(count))
     return collate(_targets(replace(example, white=is_white(example.noise))) for example in examples)
 
 
@@ -68,4 +68,5 @@ def joint_loss(
 
 METER = Objective(Meter, partial(batch, count=16, side=112), meter_loss)
 JOINT = Objective(Joint, partial(batch, count=8, side=112), joint_loss)
-JOINT_WIDER = Objective(Joint, partial(wider_batch, count=8, side=112), joint_loss)
+JOINT_WIDER = Objective(Joint, partial(wider_batch, count=8, side=112, mixture=WIDER_MIXTURE), joint_loss)
+JOINT_WIDEST = Objective(Joint, partial(wider_batch, count=8, side=112, mixture=WIDEST_MIXTURE), joint_loss)

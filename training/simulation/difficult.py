@@ -1,12 +1,14 @@
-"""Kinds of example in which noise and signal are easily taken for each other. The last stage of training adds them."""
+"""Kinds of example in which noise and signal are easily taken for each other. The later stages of training add them."""
 
 import numpy as np
+from scipy import ndimage
 
 from training.simulation import cameras, drawings, fields, files, specimens
 from training.simulation.content import Content, blurred
 from training.simulation.examples import Example
 from training.simulation.fields import unit
 from training.simulation.kinds import stored, without_grain
+from training.simulation.pictures import Drawing
 from training.simulation.sampling import log_uniform
 
 
@@ -75,3 +77,47 @@ def bone_and_air(content: Content) -> Example:
     noise = log_uniform(rng, 4, 30) * unit(noise) * (1 - rng.uniform(0, 1) * blurred(air.astype(np.float32), 4))
     step = rng.uniform(0.2, 2.5)
     return Example(clean, step * np.rint((clean + noise) / step))
+
+
+def rendered_surfaces(content: Content) -> Example:
+    """Return a render whose noise changes from surface to surface, and is absent from lamps and backgrounds.
+
+    It differs from a surface's own texture only in that neighbouring pixels share none of it.
+    """
+    rng = content.rng
+    kinds: dict[Drawing, float] = {drawings.room: 4, drawings.dead_leaves: 1, drawings.mosaic: 1}
+    picture = content.drawing(kinds) if rng.random() < 0.65 else without_grain(content.photograph(2), content)
+    clean = content.maybe_grey(picture, 0.1).clip(1, 255) * rng.uniform(0.4, 1)
+    surface = np.sin(clean @ rng.normal(0, 0.015, (clean.shape[2], 1)) + rng.uniform(0, 7))
+    level = log_uniform(rng, 0.03, 0.35) * np.exp(rng.uniform(0, 0.6) * surface)
+    level *= (clean.mean(axis=2, keepdims=True) / 128 + 0.1) ** rng.uniform(-0.7, 0)
+    if rng.random() < 0.5:
+        lamp = surface >= np.quantile(surface, rng.uniform(0.6, 0.95))
+        level, clean = level * ~lamp, np.where(lamp, rng.choice([0, 255, rng.uniform(0, 255)]), clean)
+    paths = rng.standard_gamma(log_uniform(rng, 1.5, 60), (*clean.shape[:2], 3))
+    paths = rng.choice([1, 1, -1]) * unit(paths - paths.mean())
+    tints = np.vstack([np.ones(clean.shape[2]), log_uniform(rng, 0.03, 0.4) * rng.standard_normal((2, clean.shape[2]))])
+    return stored(clean, clean * (1 + level * (paths @ tints)), content, 0.1)
+
+
+def odd_spectrum(content: Content) -> Example:
+    """Return noise of a spectrum that no other kind has, for the instruments that we have not thought of."""
+    rng = content.rng
+    clean = content.maybe_grey(content.anything(drawn=0.3, zoom=log_uniform(rng, 1, 3)), 0.75).clip(0, 255)
+    noise = fields.with_random_spectrum(fields.any_distribution(clean.shape, rng), rng)
+    noise += rng.choice([0, 3]) * noise.mean(axis=2, keepdims=True)
+    return Example(clean, clean + log_uniform(rng, 4, 30) * unit(noise))
+
+
+def thermal(content: Content) -> Example:
+    """Return a thermal camera's frame: soft, with streaks along the rows. Its columns' offsets count as signal."""
+    rng, side = content.rng, content.side
+    clean = content.maybe_grey(content.anything(drawn=0.4, zoom=log_uniform(rng, 1.5, 4)), 1)
+    clean = blurred(clean, rng.uniform(0.5, 1.5)) * rng.uniform(0.3, 1) + rng.uniform(0, 50)
+    columns = np.resize(rng.standard_normal(rng.choice([2, 4, side])), side) + 0.4 * rng.standard_normal(side)
+    sigma = log_uniform(rng, 1.5, 9)
+    clean = (clean + sigma * log_uniform(rng, 0.2, 3) * columns[:, None]).clip(0, 255)
+    fine, streaks = rng.standard_normal((2, *clean.shape))
+    streaks = unit(ndimage.gaussian_filter(streaks, (rng.uniform(0, 0.7), log_uniform(rng, 1.5, 12), 0)))
+    noise = (fields.smeared(fine, rng) if rng.random() < 0.4 else fine) + log_uniform(rng, 0.2, 2.5) * streaks
+    return Example(clean, files.rounded(clean + sigma * unit(noise)))

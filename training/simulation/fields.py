@@ -118,3 +118,11 @@ def layered(shape: tuple[int, ...], rng: Generator) -> Array:
     width, stretch = log_uniform(rng, 0.8, 3), rng.choice([1, log_uniform(rng, 0.3, 4)])
     coarse = unit(_with_gain(coarse, _gaussian((along * width * stretch) ** 2 + (across * width) ** 2)))
     return unit(coarse + log_uniform(rng, 0.05, 4) * (smeared(fine, rng) if rng.random() < 0.3 else fine))
+
+
+def with_random_spectrum(noise: Array, rng: Generator) -> Array:
+    """Give a smooth random gain to each band of frequencies. The bands are rings, or ellipses in any direction."""
+    along, across = _frequencies(noise, rng.choice([0, rng.uniform(0, np.pi)]))
+    radius = np.hypot(along * rng.choice([1, log_uniform(rng, 0.25, 4)]), across)
+    gains = np.cumsum(rng.normal(-0.15, 0.7, 6))
+    return unit(_with_gain(noise, np.exp(np.interp(radius, [0.03, 0.08, 0.15, 0.25, 0.37, 0.55], gains))))

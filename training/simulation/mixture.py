@@ -10,6 +10,7 @@ from training.simulation import difficult, files, kinds
 from training.simulation.content import Content, sharpened
 from training.simulation.examples import Example
 from training.simulation.pictures import Pictures
+from training.simulation.retouching import retouched
 from training.simulation.sampling import log_uniform, pick, smooth_field
 
 WITH_POINTS = 0.07
@@ -25,6 +26,7 @@ class Chances:
     edited: float = 0.0
     rescaled: float = 0.0
     textured: float = 0.0
+    retouched: float = 0.0
 
 
 Mixture = dict[kinds.Kind, Chances]
@@ -67,6 +69,24 @@ WIDER_MIXTURE: Mixture = {
     difficult.crowded_sky: Chances(1.2),
     difficult.bone_and_air: Chances(1.2),
 }
+_RETOUCHED: dict[kinds.Kind, float] = {
+    kinds.white: 0.12,
+    kinds.any_noise: 0.1,
+    kinds.developed_raw: 0.3,
+    kinds.camera: 0.08,
+    kinds.film: 0.15,
+    kinds.detector: 0.25,
+    kinds.confocal: 0.08,
+    difficult.demosaiced: 0.2,
+    difficult.two_scales: 0.15,
+}
+WIDEST_MIXTURE: Mixture = {
+    **{kind: replace(chances, retouched=_RETOUCHED.get(kind, 0)) for kind, chances in WIDER_MIXTURE.items()},
+    kinds.phone: Chances(9, uneven=0.05, edited=0.1, retouched=0.08),
+    difficult.rendered_surfaces: Chances(3),
+    difficult.odd_spectrum: Chances(2.5, uneven=0.15, edited=0.1, rescaled=0.35),
+    difficult.thermal: Chances(1.2, rescaled=0.2),
+}
 
 
 def mixed_example(pictures: Pictures, rng: Generator, side: int, mixture: Mixture) -> Example:
@@ -80,6 +100,8 @@ def mixed_example(pictures: Pictures, rng: Generator, side: int, mixture: Mixtur
     example = kind(replace(content, across=2) if rng.random() < MOSAICS else content)
     if rng.random() < WITH_POINTS and not example.compression:
         example = _with_points(example, content)
+    if chances.retouched and rng.random() < chances.retouched:
+        example = retouched(example, rng)
     if is_uneven:
         example = _uneven(example, rng)
     if is_edited:
