@@ -1,6 +1,5 @@
 """`make train`: run the recipe's stages on one core, or record how far they have come."""
 
-import zlib
 from pathlib import Path
 
 import click
@@ -65,7 +64,7 @@ def _found(stage: str, folders: list[Path]) -> Progress | None:
 
 
 def _new(stage: Stage, folders: list[Path]) -> Progress:
-    torch.manual_seed(zlib.crc32(stage.name.encode()))
+    torch.manual_seed(stage.seed)
     model = stage.objective.model()
     for part, name in stage.starts.items():
         earlier = _found(name, folders)

@@ -1,7 +1,6 @@
 """The training loop: seeded, checked on the validation set, and resumable."""
 
 import time
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -21,7 +20,7 @@ def train(stage: Stage, progress: Progress, data: Path) -> Iterator[Entry]:
 
     Each step has its own seed, so a resumed run sees the same examples as an unbroken one.
     """
-    objective, seed = stage.objective, zlib.crc32(stage.name.encode())
+    objective, seed = stage.objective, stage.seed
     model = objective.model()
     model.load_state_dict(progress.weights)
     optimiser = Optimiser(model, progress.optimiser)

@@ -41,7 +41,7 @@ def test_white_examples_have_the_level_that_they_state(pictures):
         assert noise.std() == pytest.approx(sigma, rel=0.03)
 
 
-@pytest.mark.parametrize("kind", mixture.WIDEST_MIXTURE, ids=lambda kind: kind.__name__)
+@pytest.mark.parametrize("kind", mixture.FINAL_MIXTURE, ids=lambda kind: kind.__name__)
 def test_every_kind_survives_all_that_may_happen_to_it(pictures, kind):
     for seed, chances in enumerate([{}, {"uneven": 1, "edited": 1}, {"rescaled": 1, "textured": 1}, {"retouched": 1}]):
         alone = {kind: mixture.Chances(1, **chances)}

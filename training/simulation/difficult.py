@@ -1,5 +1,7 @@
 """Kinds of example in which noise and signal are easily taken for each other. The later stages of training add them."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
@@ -10,6 +12,7 @@ from training.simulation.fields import unit
 from training.simulation.kinds import stored, without_grain
 from training.simulation.pictures import Drawing
 from training.simulation.sampling import log_uniform
+from training.simulation.surfaces import with_textured_ground
 
 
 def night(content: Content) -> Example:
@@ -121,3 +124,16 @@ def thermal(content: Content) -> Example:
     streaks = unit(ndimage.gaussian_filter(streaks, (rng.uniform(0, 0.7), log_uniform(rng, 1.5, 12), 0)))
     noise = (fields.smeared(fine, rng) if rng.random() < 0.4 else fine) + log_uniform(rng, 0.2, 2.5) * streaks
     return Example(clean, files.rounded(clean + sigma * unit(noise)))
+
+
+def beside_texture(content: Content) -> Example:
+    """Return one level of noise over calm places and fine texture. Only the calm places show how strong it is."""
+    rng = content.rng
+    calm = replace(content, busy=0).photograph(log_uniform(rng, 1, 3))
+    distant = content.pictures.photograph(rng)(2 * content.side)[::2, ::2]  # Aliasing makes its detail still finer.
+    clean, sigma = content.maybe_grey(with_textured_ground(calm, distant, rng), 0.6), log_uniform(rng, 1.5, 20)
+    noise = rng.standard_normal(clean.shape)
+    noise = (
+        rng.choice([0, 1, 1, 1, 1, 1, 1, 1]) * sigma * (fields.smeared(noise, rng) if rng.random() < 0.15 else noise)
+    )
+    return Example(files.rounded(clean), files.rounded(clean) + noise)

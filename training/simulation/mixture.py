@@ -80,13 +80,14 @@ _RETOUCHED: dict[kinds.Kind, float] = {
     difficult.demosaiced: 0.2,
     difficult.two_scales: 0.15,
 }
-WIDEST_MIXTURE: Mixture = {
+RETOUCHED_MIXTURE: Mixture = {
     **{kind: replace(chances, retouched=_RETOUCHED.get(kind, 0)) for kind, chances in WIDER_MIXTURE.items()},
     kinds.phone: Chances(9, uneven=0.05, edited=0.1, retouched=0.08),
     difficult.rendered_surfaces: Chances(3),
     difficult.odd_spectrum: Chances(2.5, uneven=0.15, edited=0.1, rescaled=0.35),
     difficult.thermal: Chances(1.2, rescaled=0.2),
 }
+FINAL_MIXTURE: Mixture = {**RETOUCHED_MIXTURE, difficult.beside_texture: Chances(7)}
 
 
 def mixed_example(pictures: Pictures, rng: Generator, side: int, mixture: Mixture) -> Example:

@@ -34,3 +34,23 @@ def _texture(side: int, rng: Generator) -> Array:
     fine = fields.smeared(fine, rng) if rng.random() < 0.75 else fine
     contrast = log_uniform(rng, 0.025, 0.18) * np.exp(rng.uniform(0, 0.4) * smooth_field(rng, 45, side))[..., None]
     return np.asarray(contrast * fields.unit(fine + rng.uniform(0.15, 1) * fields.pink(coarse, rng)))
+
+
+def with_textured_ground(picture: Array, sample: Array, rng: Generator) -> Array:
+    """Cover part of a (side, side, 3) picture with ground whose texture grows stronger towards the viewer.
+
+    The texture is drawn, or is the detail of a `sample` of the same size. It is nearly as fine as white noise.
+    """
+    side = len(picture)
+    grey = sample.mean(axis=2, keepdims=True)
+    detail = fields.unit(grey - ndimage.gaussian_filter(grey, log_uniform(rng, 1, 6)))
+    fine = fields.low_passed(fields.skewed(rng.standard_normal(grey.shape), rng), log_uniform(rng, 0.03, 0.25), 0.6)
+    fine = ndimage.gaussian_filter(fine, (*rng.uniform(0, 0.6, 2), 0))
+    texture = fields.unit(rng.choice([0, 0.5, 3]) * detail + fields.unit(fine))
+    distance = np.linspace(0, 1, side)[:, None] + rng.uniform(0, 0.2) * smooth_field(rng, 50, side)
+    distance = np.rot90(distance - rng.uniform(0.15, 0.7), int(rng.integers(4)))[..., None]
+    contrast = log_uniform(rng, 0.03, 0.2) * (rng.uniform(0, 0.5) + distance / log_uniform(rng, 0.02, 0.6)).clip(0, 1)
+    colour = 0.7 * np.array(random_colour(rng)) + 40 if rng.random() < 0.75 else picture
+    ground = colour * np.exp(contrast * texture * (1 + rng.normal(0, 0.1, 3)))
+    cover = (distance * side / rng.uniform(1, 4)).clip(0, 1)
+    return np.asarray((picture + cover * (ground - picture)).clip(0, 255), np.float32)
