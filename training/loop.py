@@ -20,7 +20,7 @@ def train(stage: Stage, progress: Progress, data: Path) -> Iterator[Entry]:
 
     Each step has its own seed, so a resumed run sees the same examples as an unbroken one.
     """
-    objective, seed = stage.objective, stage.seed
+    objective = stage.objective
     model = objective.model()
     model.load_state_dict(progress.weights)
     optimiser = Optimiser(model, progress.optimiser)
@@ -30,7 +30,7 @@ def train(stage: Stage, progress: Progress, data: Path) -> Iterator[Entry]:
     started = time.process_time() - (progress.log[-1].cpu_seconds if progress.log else 0)
     losses = []
     for step in range(progress.step + 1, stage.steps + 1):
-        batch = objective.batch(pictures, np.random.default_rng([seed, step]))
+        batch = objective.batch(pictures, np.random.default_rng([stage.seed, step]))
         with mixed_precision():
             loss = objective.loss(model, *batch)
         optimiser.step(loss, stage.rate(step - 1))

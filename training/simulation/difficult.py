@@ -131,9 +131,9 @@ def beside_texture(content: Content) -> Example:
     rng = content.rng
     calm = replace(content, busy=0).photograph(log_uniform(rng, 1, 3))
     distant = content.pictures.photograph(rng)(2 * content.side)[::2, ::2]  # Aliasing makes its detail still finer.
-    clean, sigma = content.maybe_grey(with_textured_ground(calm, distant, rng), 0.6), log_uniform(rng, 1.5, 20)
-    noise = rng.standard_normal(clean.shape)
-    noise = (
-        rng.choice([0, 1, 1, 1, 1, 1, 1, 1]) * sigma * (fields.smeared(noise, rng) if rng.random() < 0.15 else noise)
-    )
-    return Example(files.rounded(clean), files.rounded(clean) + noise)
+    clean = files.rounded(content.maybe_grey(with_textured_ground(calm, distant, rng), 0.6))
+    sigma, noise = log_uniform(rng, 1.5, 20), rng.standard_normal(clean.shape)
+    sigma *= rng.integers(8) > 0  # One example in eight stays clean.
+    if rng.random() < 0.15:
+        noise = fields.smeared(noise, rng)
+    return Example(clean, clean + sigma * noise)
