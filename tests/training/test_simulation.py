@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import pywt
 
-from training.simulation import fields, instruments, mixture, retouching
+from training.simulation import cameras, fields, instruments, kinds, mixture, retouching, surfaces
 from training.simulation.content import Content
 from training.simulation.examples import Example, is_white, opponent, true_levels
 from training.simulation.pictures import Pictures
@@ -54,7 +54,7 @@ def test_every_kind_survives_all_that_may_happen_to_it(pictures, kind):
 
 
 def test_only_flat_and_even_noise_is_labelled_white(pictures):
-    alone = {mixture.kinds.white: mixture.MIXTURE[mixture.kinds.white]}
+    alone = {kinds.white: mixture.MIXTURE[kinds.white]}
     examples = [mixture.mixed_example(pictures, np.random.default_rng(seed), 96, alone) for seed in range(30)]
     white = [true_levels(opponent(example.noise))[:2] for example in examples if example.white]
     assert 5 < len(white) < len(examples)
@@ -100,3 +100,27 @@ def test_no_validation_picture_is_trained_on(training_data):
         return {round(float(pair(np.random.default_rng(seed))(256)[..., :3].mean())) for seed in range(6)}
 
     assert not brightness(True) & brightness(False)
+
+
+def test_cloth_repeats_and_keeps_its_colour():
+    picture = np.full((96, 96, 3), [120.0, 60, 60]) + np.linspace(0, 1, 96)[:, None]
+    for seed in range(6):
+        cloth = surfaces.woven(picture, np.random.default_rng(seed))
+        power = np.sort(np.abs(np.fft.rfft2(cloth[..., 0] - cloth[..., 0].mean())) ** 2, axis=None)
+        assert power[-len(power) // 20 :].sum() > 0.6 * power.sum() > 0  # White noise has a fifth there.
+        assert cloth[..., 0].mean() > 1.4 * cloth[..., 1].mean()
+
+
+def test_sharp_grains_are_rare_and_of_both_signs():
+    for seed in range(6):
+        grains = cameras.with_sharp_grains(np.full((96, 96, 3), 100.0), 5, np.random.default_rng(seed)) - 100
+        assert grains.std() == pytest.approx(5)
+        assert min(grains.max(), -grains.min()) > 4 * 5
+
+
+@pytest.mark.parametrize("subsampled", [False, True])
+def test_a_jpegs_lost_colour_detail_is_noise_only_without_subsampled(pictures, subsampled):
+    stripes = np.tile([[160.0, 100, 60], [100, 118, 124]], (48, 24, 1))  # Of equal luminance.
+    contents = [Content(pictures, np.random.default_rng(seed), 48, subsampled=subsampled) for seed in range(8)]
+    worst = max(kinds.stored(stripes, stripes, content, as_jpeg=1).noise.std() for content in contents)
+    assert (worst < 8) == subsampled

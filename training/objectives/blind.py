@@ -16,7 +16,15 @@ from training.models.meter import Meter, Reading
 from training.objectives import Objective, collate, mean_square
 from training.objectives.white import LEAST_ERROR
 from training.simulation.examples import CELL, Example, block_means, is_white, opponent, true_levels
-from training.simulation.mixture import FINAL_MIXTURE, MIXTURE, RETOUCHED_MIXTURE, WIDER_MIXTURE, Mixture, mixed_example
+from training.simulation.mixture import (
+    FINAL_MIXTURE,
+    MIXTURE,
+    RETOUCHED_MIXTURE,
+    TEXTURED_MIXTURE,
+    WIDER_MIXTURE,
+    Mixture,
+    mixed_example,
+)
 from training.simulation.pictures import Pictures
 
 MIDDLE = 128
@@ -68,7 +76,7 @@ def joint_loss(
 
 METER = Objective(Meter, partial(batch, count=16, side=112), meter_loss)
 JOINT = Objective(Joint, partial(batch, count=8, side=112), joint_loss)
-WIDER, RETOUCHED, FINAL = (
+WIDER, RETOUCHED, TEXTURED, FINAL = (
     Objective(Joint, partial(wider_batch, count=8, side=112, mixture=mixture), joint_loss)
-    for mixture in (WIDER_MIXTURE, RETOUCHED_MIXTURE, FINAL_MIXTURE)
+    for mixture in (WIDER_MIXTURE, RETOUCHED_MIXTURE, TEXTURED_MIXTURE, FINAL_MIXTURE)
 )

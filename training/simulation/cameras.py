@@ -85,3 +85,18 @@ def at_night(picture: Array, sigma: float, rng: Generator) -> Array:
     noise = np.dstack([unit(mottle + log_uniform(rng, 0.3, 3) * grains), rng.uniform(0.2, 0.9) * unit(chroma)])
     level = (1 + rng.uniform(0, 3) * edges) * (picture.mean(axis=2, keepdims=True) + 10) ** rng.uniform(0, 0.5)
     return np.asarray(picture + sigma * unit(level * noise @ OPPONENT))
+
+
+def with_sharp_grains(picture: Array, sigma: float, rng: Generator) -> Array:
+    """Add the lone grains that escape a camera's noise reduction, and that it then sharpens.
+
+    They look like faint stars, except that many of them are dark.
+    """
+    shape = (*picture.shape[:2], 1)
+    dark, density = rng.uniform(0.3, 0.5), log_uniform(rng, 0.01, 0.2)
+    signs = rng.choice([-1, 1, 0], shape, p=[density * dark, density * (1 - dark), 1 - density])
+    grains = signs * rng.gamma(rng.uniform(1, 3), 1, shape)
+    grains = ndimage.gaussian_filter(grains, rng.uniform(0.4, 0.85, 2), axes=(0, 1))
+    grains = sharpened(grains, rng.uniform(0.5, 3), rng.uniform(0.8, 1.6))
+    light = blurred(picture.mean(axis=2, keepdims=True), 2).clip(0) + 10
+    return np.asarray(picture + sigma * unit(grains * light ** rng.uniform(0, 0.6)))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from denoise_cli.planes.arrays import Array
 from training.simulation import cameras, drawings, fields, files, specimens
 from training.simulation.content import Content, blurred
 from training.simulation.examples import Example
@@ -12,14 +13,26 @@ from training.simulation.fields import unit
 from training.simulation.kinds import stored, without_grain
 from training.simulation.pictures import Drawing
 from training.simulation.sampling import log_uniform
-from training.simulation.surfaces import with_textured_ground
+from training.simulation.surfaces import with_textured_ground, woven
 
 
 def night(content: Content) -> Example:
     """Return a camera's JPEG from very little light."""
-    rng = content.rng
-    clean = without_grain(content.photograph(log_uniform(rng, 1.3, 4)), content).clip(0, 255) * rng.uniform(0.2, 1)
+    rng, clean = content.rng, _dim_scene(content)
     return stored(clean, cameras.at_night(clean, log_uniform(rng, 2, 10), rng), content, 0.8)
+
+
+def sharpened_grains(content: Content) -> Example:
+    """Return such a JPEG at its finest quality, which also keeps single sharp grains."""
+    rng, clean = content.rng, _dim_scene(content)
+    sigma, codec = log_uniform(rng, 2.5, 8), files.jpeg_codec(rng)
+    noisy = cameras.with_sharp_grains(cameras.at_night(clean, sigma, rng), sigma * rng.uniform(0.4, 1.2), rng)
+    return Example(codec(clean, 100), codec(noisy, rng.uniform(85, 100)))
+
+
+def _dim_scene(content: Content) -> Array:
+    rng = content.rng
+    return without_grain(content.photograph(log_uniform(rng, 1.3, 4)), content).clip(0, 255) * rng.uniform(0.2, 1)
 
 
 def demosaiced(content: Content) -> Example:
@@ -137,3 +150,20 @@ def beside_texture(content: Content) -> Example:
     if rng.random() < 0.15:
         noise = fields.smeared(noise, rng)
     return Example(clean, clean + sigma * noise)
+
+
+def fabric(content: Content) -> Example:
+    """Return cloth or another texture that fills the picture, under a real phone's noise or a simulated camera's."""
+    rng = content.rng
+    scene, noisy = np.split(content.crops(content.pictures.pair(rng)), 2, axis=2)
+    if rng.random() < 0.7:
+        clean = woven(scene if rng.random() < 0.4 else _dim_scene(content), rng)
+    else:
+        clean = blurred(content.texture(), rng.uniform(0.5, 1.2)).clip(0, 255) * rng.uniform(0.4, 1)
+    chance = rng.random()
+    if chance < 0.45:
+        return Example(clean, files.rounded(clean + (noisy - scene) * log_uniform(rng, 0.6, 1.6)))
+    noisy = cameras.sensor(clean, rng)
+    if chance < 0.8:
+        return stored(clean, noisy, content, 0.15)
+    return stored(clean, cameras.processed(clean, noisy, log_uniform(rng, 1.9, 9), rng), content, 0.7)

@@ -1,6 +1,7 @@
 """What happens to a picture in a file: rounding, lossy compression, palettes and resizing."""
 
 import io
+from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
@@ -20,10 +21,22 @@ def _saved(picture: Array, format: str, **options: int) -> Array:
 
 
 def jpeg(picture: Array, quality: float, rng: Generator) -> Array:
-    """Compress, mostly on the picture's own grid of blocks, as in a file that was not cropped afterwards."""
+    return jpeg_codec(rng)(picture, quality)
+
+
+def jpeg_codec(rng: Generator) -> Callable[[Array, float], Array]:
+    """Choose a chroma subsampling and a grid of blocks, and return a function that compresses at a given quality.
+
+    The grid is mostly the picture's own, as in a file that was not cropped afterwards.
+    """
     shift = int(rng.integers(1, 8)) if rng.random() < 0.2 else 0
-    padded = np.pad(picture, ((shift, 0), (shift, 0), (0, 0)), "reflect")
-    return _saved(padded, "JPEG", quality=int(quality), subsampling=int(rng.choice([0, 1, 2, 2])))[shift:, shift:]
+    subsampling = int(rng.choice([0, 1, 2, 2]))
+
+    def compressed(picture: Array, quality: float) -> Array:
+        padded = np.pad(picture, ((shift, 0), (shift, 0), (0, 0)), "reflect")
+        return _saved(padded, "JPEG", quality=int(quality), subsampling=subsampling)[shift:, shift:]
+
+    return compressed
 
 
 def webp(picture: Array, quality: float) -> Array:

@@ -37,7 +37,10 @@ def stored(clean: Array, noisy: Array, content: Content, as_jpeg: float) -> Exam
     if rng.random() < 0.1:
         clean, noisy = (picture.mean(axis=2, keepdims=True) for picture in (clean, noisy))
     quality = rng.choice([75, 75, *rng.uniform([55, 80, 90], [85, 100, 100])])
-    return Example(clean, files.jpeg(noisy, quality, rng) if rng.random() < as_jpeg else files.rounded(noisy))
+    if rng.random() >= as_jpeg:
+        return Example(clean, files.rounded(noisy))
+    codec = files.jpeg_codec(rng)
+    return Example(codec(clean, 100) if content.subsampled else clean, codec(noisy, quality))
 
 
 def _specimen(content: Content) -> Array:

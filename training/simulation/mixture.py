@@ -27,6 +27,7 @@ class Chances:
     rescaled: float = 0.0
     textured: float = 0.0
     retouched: float = 0.0
+    subsampled: bool = False  # As in `Content`.
 
 
 Mixture = dict[kinds.Kind, Chances]
@@ -87,7 +88,14 @@ RETOUCHED_MIXTURE: Mixture = {
     difficult.odd_spectrum: Chances(2.5, uneven=0.15, edited=0.1, rescaled=0.35),
     difficult.thermal: Chances(1.2, rescaled=0.2),
 }
-FINAL_MIXTURE: Mixture = {**RETOUCHED_MIXTURE, difficult.beside_texture: Chances(7)}
+TEXTURED_MIXTURE: Mixture = {**RETOUCHED_MIXTURE, difficult.beside_texture: Chances(7)}
+FINAL_MIXTURE: Mixture = {
+    **{kind: replace(chances, subsampled=True) for kind, chances in TEXTURED_MIXTURE.items()},
+    kinds.confocal: replace(TEXTURED_MIXTURE[kinds.confocal], share=7),
+    kinds.photon_counts: replace(TEXTURED_MIXTURE[kinds.photon_counts], share=7),
+    difficult.fabric: Chances(9, edited=0.08, subsampled=True),
+    difficult.sharpened_grains: Chances(4.5, edited=0.05),
+}
 
 
 def mixed_example(pictures: Pictures, rng: Generator, side: int, mixture: Mixture) -> Example:
@@ -97,7 +105,8 @@ def mixed_example(pictures: Pictures, rng: Generator, side: int, mixture: Mixtur
     is_uneven, is_edited, is_rescaled = rng.random(3) < (chances.uneven, chances.edited, chances.rescaled)
     zoom = rng.choice([1, rng.uniform(0.72, 1), log_uniform(rng, 1.1, 3.2)], p=[0.45, 0.15, 0.4]) if is_edited else 1
     drawn_side = int(np.ceil(side / zoom / 2)) * 2
-    content = Content(pictures, rng, drawn_side, busy=rng.choice([0, 0.8]), textured=chances.textured)
+    busy = rng.choice([0, 0.8])
+    content = Content(pictures, rng, drawn_side, busy=busy, textured=chances.textured, subsampled=chances.subsampled)
     example = kind(replace(content, across=2) if rng.random() < MOSAICS else content)
     if rng.random() < WITH_POINTS and not example.compression:
         example = _with_points(example, content)

@@ -1,6 +1,6 @@
-"""Objects with a surface that looks like noise, such as grass, felt or sand.
+"""Objects with a surface that looks like noise, such as grass, felt, sand or cloth.
 
-Their grain is signal. What tells it from noise is that it ends at the object's outline.
+Their grain is signal. What tells it from noise is that it ends at the object's outline, or repeats.
 """
 
 import numpy as np
@@ -54,3 +54,34 @@ def with_textured_ground(picture: Array, sample: Array, rng: Generator) -> Array
     ground = colour * np.exp(contrast * texture * (1 + rng.normal(0, 0.1, 3)))
     cover = (distance * side / rng.uniform(1, 4)).clip(0, 1)
     return np.asarray((picture + cover * (ground - picture)).clip(0, 255), np.float32)
+
+
+def woven(picture: Array, rng: Generator) -> Array:
+    """Turn a (side, side, 3) picture into cloth. Its pattern may be stitched on in another weave."""
+    side = len(picture)
+    weave = _weave(side, rng)
+    if rng.random() < 0.5:
+        shape = ndimage.gaussian_filter(picture @ rng.standard_normal(3), 2)[..., None]
+        weave = np.where(shape > np.quantile(shape, rng.uniform(0.2, 0.8)), weave, rng.integers(2) * _weave(side, rng))
+    weave = ndimage.gaussian_filter(weave, rng.uniform(0.4, 1.1), axes=(0, 1))
+    cloth = (picture + rng.uniform(0, 30)) * np.exp(weave * (1 + rng.normal(0, 0.1, 3)))
+    return np.asarray(cloth.clip(0, 255), np.float32)
+
+
+def _weave(side: int, rng: Generator) -> Array:
+    """Return the (side, side, 1) logarithm of the light on a lattice of stitches, which are all slightly different."""
+    angle = rng.choice([rng.normal(0, 0.1), rng.uniform(0, np.pi)]) + np.pi / 2 * rng.integers(2)
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    periods = log_uniform(rng, 4, 15) * np.array([1, log_uniform(rng, 0.7, 2)])[:, None, None]
+    places = np.tensordot(turn, np.indices((side, side)), 1) / periods
+    for width, most in ((40, 0.6), (periods.mean(), 0.13)):  # Folds, and threads that wander.
+        places += rng.uniform(0, most) * np.array([smooth_field(rng, width, side) for _ in range(2)])
+    across, along = places
+    along += np.floor(across) * rng.choice([0, 1 / 2, 1 / 2, 1 / 3])  # A mesh, a plain weave or a twill.
+    stitch = (np.floor(across).astype(int) % side, np.floor(along).astype(int) % side)
+    heights = 1 + rng.uniform(0.05, 0.4) * rng.standard_normal((side, side))
+    bumps = abs(np.sin(np.pi * across)) ** rng.uniform(0.7, 3) * abs(np.sin(np.pi * along)) ** log_uniform(rng, 0.2, 3)
+    relief = heights[stitch] * bumps
+    relief += rng.uniform(0, 0.5) * relief.std() * smooth_field(rng, log_uniform(rng, 2, 12), side)
+    contrast = rng.choice([1, 1, -1]) * log_uniform(rng, 0.05, 0.5)
+    return np.asarray(contrast * fields.unit(relief - relief.mean())[..., None])
