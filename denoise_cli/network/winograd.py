@@ -45,5 +45,5 @@ class Winograd:
 
 
 def _on_both_axes(matrix: Floats, squares: Floats) -> Floats:
-    """Return M S M' for each 6x6 square S, whose rows and columns are the leading axes."""
+    """M S M' for each 6x6 square S, whose rows and columns are the leading axes."""
     return matrix @ (matrix @ squares.reshape(6, -1)).reshape(len(matrix), 6, -1)

@@ -97,7 +97,7 @@ def test_a_run_goes_on_from_its_record(run, tmp_path, monkeypatch):
 
 
 def test_a_run_refuses_other_files_and_an_unfinished_start(run, training_data, tmp_path):
-    assert "needs white, which is not finished" in run("joint", code=2)
+    assert "starts from white, which is not finished" in run("joint", code=2)
     other = shutil.copytree(training_data, tmp_path / "other")
     shutil.copy(other / "photos/coffee.webp", other / "comics/astronaut.webp")
     assert "such as comics/astronaut.webp" in run("meter", data=other, code=2)

@@ -26,7 +26,7 @@ class _Schedule:
     push: float
 
     def rounds(self, first_roughness: float) -> list[Round]:
-        """Return the rounds. The first matches on less of z, which is then the noisy image itself."""
+        """The first round matches on less of z, which is then the noisy image itself."""
         rounds, count = [], len(self.sizes)
         for index, size in enumerate(self.sizes):
             roughness, ridge = (float(np.interp(index, (0, count - 1), ends)) for ends in (self.roughness, self.ridge))

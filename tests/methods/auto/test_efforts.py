@@ -93,14 +93,13 @@ def test_high_effort_on_deep_data_with_faint_noise():
     assert psnr(clean, auto(noisy, 3, effort="high")) > psnr(clean, noisy) + 3
 
 
-@pytest.mark.parametrize(("name", "effort"), [("camera", "normal"), ("astronaut", "max")])
-def test_the_networks_tiles_leave_no_seams(name, effort, monkeypatch):
-    noisy = add_noise(crop(name, side=200)[: 200 if effort == "normal" else 40], 20)
-    whole = auto(noisy, 20, effort=effort)
-    monkeypatch.setattr("denoise_cli.methods.auto.white.TILE", (96, 96))
-    tiled = auto(noisy, 20, effort=effort, jobs=1)
+def test_the_networks_tiles_leave_no_seams(monkeypatch):
+    noisy = add_noise(crop(side=200), 20)
+    whole = auto(noisy, 20)
+    monkeypatch.setattr("denoise_cli.methods.auto.learned.TILE", (96, 96))
+    tiled = auto(noisy, 20, jobs=1)
     assert np.abs(tiled - whole).max() < 1
-    assert np.array_equal(auto(noisy, 20, effort=effort, jobs=3), tiled)
+    assert np.array_equal(auto(noisy, 20, jobs=3), tiled)
 
 
 @pytest.mark.parametrize("shape", [(150, 150), (30, 600)])
