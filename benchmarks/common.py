@@ -38,8 +38,10 @@ def read(path: Path) -> Array:
     return iio.imread(path, plugin="pillow")
 
 
-def pictures(folder: str) -> dict[str, Array]:
-    return {path.stem: read(path) for path in sorted(data(folder).iterdir())}
+def pictures(name: str) -> dict[str, Array]:
+    """Return the pictures of a set, such as "set12", or just one of them, such as "set12/barbara"."""
+    folder, _, only = name.partition("/")
+    return {path.stem: read(path) for path in sorted(data(folder).glob(f"{only or '*'}.*"))}
 
 
 def stored(samples: Array) -> Array:

@@ -90,6 +90,13 @@ def cases() -> list[Case]:
         Case("White noise", "Independent in each pixel, as from a scanner.", astronaut, (30, 80), white(25)),
         Case("Camera noise", "Mottle and blotches of colour, saved as a JPEG.", coffee, (40, 150), camera_noise),
         Case(
+            "Uneven noise",
+            "Two exposures of a panorama meet in the middle.",
+            astronaut,
+            (30, 96),
+            lambda clean, rng: rng.normal(clean, np.where(np.arange(clean.shape[1]) < 256, 6, 24)[:, None]),
+        ),
+        Case(
             "Film grain",
             "Clumps that are a pixel or two wide.",
             cat,

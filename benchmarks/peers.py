@@ -27,7 +27,7 @@ def bm3d_psnr(folder: str, sigma: float) -> float:
     def measure() -> float:
         return round(float(np.mean([score(bm3d, clean, sigma) for clean in pictures(folder).values()])), 2)
 
-    return cached(f"bm3d-{version('bm3d')}-{folder}-{sigma:g}", measure)
+    return cached(f"bm3d-{version('bm3d')}-{folder.replace('/', '-')}-{sigma:g}", measure)
 
 
 def non_local_means(noisy: Array, sigma: float, factor: float = 0.7) -> Array:

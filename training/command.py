@@ -6,10 +6,12 @@ import click
 import torch
 from threadpoolctl import threadpool_limits
 
+from denoise_cli.network import weights
 from denoise_cli.runtime.atomic import write_file
+from training.export import export
 from training.loop import train
 from training.manifest import differences, manifest
-from training.progress import Progress
+from training.progress import Progress, State
 from training.recipe import RECIPE, Stage
 from training.simulation.pictures import FOLDERS, PAIRS, files_in
 
@@ -26,11 +28,18 @@ STAGES = {stage.name: stage for stage in RECIPE}
 @click.option(
     "--record", is_flag=True, help="Do not train: write the checkpoints' logs and weights to training/record."
 )
-def main(stages: tuple[str, ...], data: Path | None, checkpoints: Path, from_record: bool, record: bool) -> None:
+@click.option("--export", "exports", is_flag=True, help="Do not train: put the recorded weights in the package.")
+def main(
+    stages: tuple[str, ...], data: Path | None, checkpoints: Path, from_record: bool, record: bool, exports: bool
+) -> None:
     """Run STAGES, or all of them. A stage that has begun is resumed, and a finished one is passed over."""
     chosen = [stage for stage in RECIPE if stage.name in stages or not stages]
     if record:
         _record(chosen, checkpoints)
+    if exports:
+        white, joint = (_finished(name, [RECORD], "--export") for name in ("white-annealed", "joint-final"))
+        export(white, joint, weights.FOLDER)
+    if record or exports:
         return
     folders = [checkpoints, RECORD] if from_record else [checkpoints]
     data = _checked(data, folders)
@@ -67,12 +76,17 @@ def _new(stage: Stage, folders: list[Path]) -> Progress:
     torch.manual_seed(stage.seed)
     model = stage.objective.model()
     for part, name in stage.starts.items():
-        earlier = _found(name, folders)
-        if not earlier or earlier.step < STAGES[name].steps:
-            raise click.UsageError(f"{stage.name} starts from {name}, which is not finished; run that first")
-        module = model.get_submodule(part)
-        module.load_state_dict({key: earlier.best[key] for key in module.state_dict()})
+        earlier, module = _finished(name, folders, stage.name), model.get_submodule(part)
+        module.load_state_dict({key: earlier[key] for key in module.state_dict()})
     return Progress(model.state_dict(), model.state_dict())
+
+
+def _finished(stage: str, folders: list[Path], user: str) -> State:
+    """Return a stage's best weights, if it has run to its end."""
+    progress = _found(stage, folders)
+    if not progress or progress.step < STAGES[stage].steps:
+        raise click.UsageError(f"{user} needs {stage}, which is not finished; run that first")
+    return progress.best
 
 
 def _record(stages: list[Stage], checkpoints: Path) -> None:

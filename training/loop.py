@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from torch import Tensor, nn
 
+from training.objectives import Objective
 from training.optimiser import Optimiser, mixed_precision
-from training.progress import Entry, Progress
+from training.progress import Entry, Progress, State
 from training.recipe import Stage
 from training.simulation.pictures import Pictures
 
@@ -25,8 +27,7 @@ def train(stage: Stage, progress: Progress, data: Path) -> Iterator[Entry]:
     model.load_state_dict(progress.weights)
     optimiser = Optimiser(model, progress.optimiser)
     pictures, unseen = (Pictures(data, validation=validation) for validation in (False, True))
-    rng = np.random.default_rng(VALIDATION_SEED)
-    validation_set = [objective.batch(unseen, rng) for _ in range(stage.validation_batches)]
+    validation_set = _batches(objective, unseen, stage.validation_batches)
     started = time.process_time() - (progress.log[-1].cpu_seconds if progress.log else 0)
     losses = []
     for step in range(progress.step + 1, stage.steps + 1):
@@ -36,10 +37,35 @@ def train(stage: Stage, progress: Progress, data: Path) -> Iterator[Entry]:
         optimiser.step(loss, stage.rate(step - 1))
         losses.append(loss.item())
         if step % stage.checkpoint_steps == 0 or step == stage.steps:
-            with torch.no_grad(), mixed_precision():
-                checked = np.mean([objective.loss(model, *batch).item() for batch in validation_set])
+            checked = _mean_loss(objective, model, validation_set)
             seconds = time.process_time() - started
-            entry = Entry(step, round(seconds), round(float(np.mean(losses)), 4), round(float(checked), 4))
+            entry = Entry(step, round(seconds), round(float(np.mean(losses)), 4), round(checked, 4))
             progress.add(entry, model.state_dict(), optimiser.state())
             losses.clear()
+            if step == stage.steps and stage.deciding_batches:
+                prefer_last_if_better(objective, progress, _batches(objective, unseen, stage.deciding_batches))
             yield entry
+
+
+def prefer_last_if_better(objective: Objective, progress: Progress, batches: list[list[Tensor]]) -> None:
+    """Make the last weights the best, if they have the lower loss on these batches.
+
+    A few examples that look both clean and noisy sway the loss on a small set more than the last checkpoints differ.
+    """
+
+    def loss_of(weights: State) -> float:
+        (model := objective.model()).load_state_dict(weights)
+        return _mean_loss(objective, model, batches)
+
+    if loss_of(progress.weights) < loss_of(progress.best):
+        progress.best, progress.best_loss = progress.weights, progress.log[-1].validation_loss
+
+
+def _batches(objective: Objective, pictures: Pictures, count: int) -> list[list[Tensor]]:
+    rng = np.random.default_rng(VALIDATION_SEED)
+    return [objective.batch(pictures, rng) for _ in range(count)]
+
+
+def _mean_loss(objective: Objective, model: nn.Module, batches: list[list[Tensor]]) -> float:
+    with torch.no_grad(), mixed_precision():
+        return float(np.mean([objective.loss(model, *batch).item() for batch in batches]))

@@ -15,6 +15,13 @@ from denoise_cli.runtime.atomic import write_file
 State = dict[str, Tensor]
 
 
+def archived(weights: State) -> bytes:
+    """Return the weights in half precision, as an .npz file."""
+    arrays: dict[str, Any] = {name: values.contiguous().half().numpy() for name, values in weights.items()}
+    np.savez(buffer := io.BytesIO(), **arrays)
+    return buffer.getvalue()
+
+
 @dataclass(frozen=True)
 class Entry:
     """One line of the log. `cpu_seconds` is the stage's total so far, and `loss` the mean since the last line."""
@@ -53,10 +60,7 @@ class Progress:
         """Write the log, and in half precision the best weights of a finished stage, or the last of any other."""
         lines = [[column.name for column in fields(Entry)], *map(astuple, self.log)]
         write_file(folder / f"{stage}.csv", "".join(",".join(map(str, line)) + "\n" for line in lines).encode())
-        weights = self.best if finished else self.weights
-        arrays: dict[str, Any] = {name: values.contiguous().half().numpy() for name, values in weights.items()}
-        np.savez(buffer := io.BytesIO(), **arrays)
-        write_file(folder / f"{stage}.npz", buffer.getvalue())
+        write_file(folder / f"{stage}.npz", archived(self.best if finished else self.weights))
 
     @classmethod
     def find(cls, folder: Path, stage: str) -> "Progress | None":

@@ -13,6 +13,7 @@ class Stage:
     """One run of the optimiser. The learning rate goes in straight lines through `rates`, which maps steps to rates.
 
     `starts` maps a part of the model ("" for all of it) to the earlier stage whose weights it starts from.
+    With `deciding_batches`, the best and the last weights are compared once more, on that many validation batches.
     """
 
     name: str
@@ -22,6 +23,7 @@ class Stage:
     rates: Mapping[int, float]
     starts: Mapping[str, str] = field(default_factory=dict)
     validation_batches: int = 20
+    deciding_batches: int = 0
     checkpoint_steps: int = 400
 
     def rate(self, steps_taken: int) -> float:
@@ -36,6 +38,6 @@ RECIPE = (
     Stage("joint-wider", 2842759588, blind.WIDER, 8_800, {2_400: 0.003, 46_000: 0}, {"": "joint"}, 60),
     Stage("joint-retouched", 1163128016, blind.RETOUCHED, 8_400, {0: 0.0026, 37_200: 0}, {"": "joint-wider"}, 80),
     Stage("joint-textured", 1892019276, blind.TEXTURED, 10_400, {0: 0.002, 28_800: 0}, {"": "joint-retouched"}, 80),
-    Stage("joint-final", 3407251893, blind.FINAL, 18_400, {0: 0.00128, 18_400: 0}, {"": "joint-textured"}, 80),
+    Stage("joint-final", 3407251893, blind.FINAL, 18_400, {0: 0.00128, 18_400: 0}, {"": "joint-textured"}, 80, 280),
     Stage("white-annealed", 2172595538, white.AT_ANY_LEVEL, 40_000, {2_400: 0.003, 40_000: 0}, {"": "white"}),
 )

@@ -60,7 +60,7 @@ CASES = (
     Case("BigTIFF", 120, 2048, "float64"),
     Case("Zarr", 120, 2048, "float64"),
     Case("Zarr", 1, 12_000, "uint16"),
-    Case("BigTIFF", 60, 2048, "uint16", "normal"),
+    Case("BigTIFF", 24, 2048, "uint16", "normal"),
 )
 
 

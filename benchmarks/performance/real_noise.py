@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import EFFORTS, data, table
-from benchmarks.pairs import HARD, pairs
+from benchmarks.pairs import HARD, WILD, pairs
 from denoise_cli import auto
 from denoise_cli.runtime.parallel import computing, in_order
 
@@ -16,7 +16,13 @@ NOISY = [
     ("phones", "*.png"),
     ("microscopy", "*.tif"),
     ("fluorescence", "*.png"),
+    ("real/wide-field", "*.png"),
+    ("real/night", "*.png"),
+    ("real/renders", "*.png"),
+    ("real/oct", "*.png"),
+    ("real/ct", "*.tif"),
 ]
+NEED_OPTIONS_OR_FRAMES = ("ripple", "spikes", "thermal-comb")
 
 
 def _gains(folder: Path, pattern: str = "*", effort: str = "normal") -> list[float]:
@@ -48,3 +54,10 @@ def section() -> Iterator[str]:
         for pair, gain in zip(pairs(HARD), _gains(HARD), strict=True)
     ]
     yield table(["`tests/hard`", "gain in dB, or dB from itself"], rows)
+
+    rows = []
+    for pair in pairs(WILD):
+        if pair.name not in NEED_OPTIONS_OR_FRAMES:
+            gains = (pair.gain(auto(pair.noisy, effort=effort)) for effort in EFFORTS[:3])
+            rows.append([f"`{pair.name}`", *(f"{gain:+.1f}" for gain in gains)])
+    yield table(["`tests/wild`, gain in dB", *EFFORTS[:3]], rows)

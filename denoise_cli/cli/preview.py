@@ -16,7 +16,7 @@ from denoise_cli.cli.options import flag, option
 from denoise_cli.cli.streams import show
 from denoise_cli.imagefile.files import MAX_PIXELS, read_picture
 from denoise_cli.imagefile.formats import is_plain_folder
-from denoise_cli.methods.auto.efforts import Effort
+from denoise_cli.methods.auto.settings import Effort
 from denoise_cli.report import preview_page
 from denoise_cli.report.text import printable
 from denoise_cli.runtime.atomic import Source, write_file

@@ -1,72 +1,103 @@
-"""The meter: a network that reads blocks from all over a picture, and tells its noise from its texture."""
+"""The meter: a network that estimates the noise in every 8x8 cell of a picture, and tells it from texture.
+
+Its scale is that of 8-bit samples, minus 128. It works in two steps: features of each cell, and then a reading from
+those of the cell, of two neighbourhoods and of the whole picture.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_cli.network.layers import analyse, convolve, gated, halved, padded
+from denoise_cli.network.layers import analyse, convolve, gated, halved
 from denoise_cli.network.spectrum import SCALES
 from denoise_cli.network.weights import weights_of
-from denoise_cli.planes.arrays import Array, Floats
+from denoise_cli.network.winograd import convolution
+from denoise_cli.planes.arrays import Floats
 
-SIDE = 48  # Of a block.
 LEVEL_FLOOR = 0.9  # It reads log(level + this), so that levels far below one step of 8 bits are all alike.
 FAINT = 0.4  # Likewise for its codes.
-READING_LENGTH = 2 * SCALES + 5
+WINDOWS = (5, 13)  # In cells: the neighbourhoods that features are pooled over.
+MOST_TRUST = 6.0  # A bound on the logarithm of a cell's weight in that pooling.
+VERDICTS = ("clean", "compression", "white")
 
 
 @dataclass(frozen=True)
 class Reading:
-    """`levels` are as in `Spectrum`, on the 0..255 scale, and `error` is their expected relative error.
+    """The network's `outputs` for each cell, as (rows, columns, channels)."""
 
-    The rest are chances: that there is no noise; that it is a JPEG's alone; that there are specks; that it is white.
-    """
+    outputs: Floats
 
-    levels: Array
-    error: float
-    clean: float
-    compression: float
-    specks: float
-    white: float
+    def __getitem__(self, cells: tuple[slice, slice]) -> "Reading":
+        return Reading(self.outputs[cells])
 
-    @classmethod
-    def of(cls, outputs: Floats) -> "Reading":
-        levels, error, logits = np.split(outputs.astype(np.float64), [2 * SCALES, 2 * SCALES + 1])
-        levels = (np.exp(levels.clip(max=10)) - LEVEL_FLOOR).clip(0).reshape(2, SCALES)
-        return cls(levels, float(error[0]), *(0.5 + np.tanh(logits / 2) / 2).tolist())
+    @property
+    def levels(self) -> Floats:
+        """The noise's level in each cell, as (rows, columns, 2, SCALES). The last axes are as in `Spectrum`."""
+        logarithms = self.outputs[..., : 2 * SCALES].reshape(*self.outputs.shape[:2], 2, SCALES)
+        return np.maximum(np.exp(np.minimum(logarithms, 9)) - LEVEL_FLOOR, 0.02)
+
+    @property
+    def error(self) -> Floats:
+        """The expected relative error of the levels."""
+        return self.outputs[..., 2 * SCALES]
+
+    def chance(self, verdict: str) -> Floats:
+        """Return the probability that a cell is "clean", has only a codec's error, or has white noise of one level."""
+        logits = self.outputs[..., 2 * SCALES + 1 + VERDICTS.index(verdict)]
+        return np.asarray(0.5 + np.tanh(logits / 2) / 2, np.float32)
+
+    @property
+    def hints(self) -> Floats:
+        """Whatever else the meter has learned to tell the filter."""
+        return self.outputs[..., 2 * SCALES + 1 + len(VERDICTS) :]
 
 
-def look_at(blocks: Floats) -> Floats:
-    """What the meter sees at each place of (count, SIDE, SIDE, 1 or 3) opponent blocks: (count, places, features).
-
-    Samples are on the 0..255 scale, less 128.
-    """
+def cell_features(picture: Floats) -> Floats:
+    """Return (H / 8, W / 8, features) for (H, W, 1 or 3) opponent channels."""
     weights = weights_of("meter")
 
-    def codes(level: int, blocks: Floats) -> Floats:
-        codes = analyse(blocks, weights[f"analyses.{level}.weight"])
+    def codes(level: int, picture: Floats) -> Floats:
+        codes = analyse(picture, weights[f"analyses.{level}.weight"])
         energy = np.square(codes) + np.float32(FAINT**2)
-        return np.concatenate([np.log(energy) / 4 - 0.5, codes / np.sqrt(energy.mean(axis=-1, keepdims=True))], axis=-1)
+        mean = energy @ np.full((codes.shape[2], 1), 1 / codes.shape[2], np.float32)
+        return np.dstack([np.log(energy) / 4 - 0.5, codes / np.sqrt(mean)])
 
-    features = codes(0, blocks)
+    features = codes(0, picture)
     for step in range(2):
-        blocks = halved(blocks)
-        tone = np.zeros((*halved(blocks).shape[:-1], 3), np.float32)
-        tone[..., : blocks.shape[-1]] = (halved(blocks) / (2 ** (step + 2) * 255)).clip(-1, 1)
+        picture = halved(picture)
+        tone = np.zeros((len(picture) // 2, picture.shape[1] // 2, 3), np.float32)
+        tone[..., : picture.shape[2]] = (halved(picture) / (2 ** (step + 2) * 255)).clip(-1, 1)
         features = convolve(features, weights[f"downs.{step}.weight"], stride=2) + weights[f"downs.{step}.bias"]
-        features += weights.linear(f"joins.{step}", np.concatenate([codes(step + 1, blocks), tone], axis=-1))
-        hidden = convolve(padded(features), weights[f"blocks.{step}.first.weight"])
+        features += weights.linear(f"joins.{step}", np.dstack([codes(step + 1, picture), tone]))
+        hidden = convolution("meter", f"blocks.{step}.first")(features)
         hidden += weights[f"blocks.{step}.first.bias"]
-        features += convolve(padded(gated(hidden)), weights[f"blocks.{step}.second.weight"])
-    seen: Floats = np.maximum(weights.linear("values", features), 0)
-    return seen.reshape(len(blocks), -1, seen.shape[-1])
+        features += convolution("meter", f"blocks.{step}.second")(gated(hidden))
+    return np.maximum(weights.linear("values", features), 0)
 
 
-def judge(seen: Floats) -> Floats:
-    """The outputs for `Reading.of`. Each head of attention averages its share of the features where it trusts them."""
+def pooled(features: Floats, side: int | None = None) -> Floats:
+    """Return the features' means over `side` x `side` cells around each cell, or over all the cells.
+
+    Each head of attention weighs the cells for its own share of the features.
+    """
+    trust = np.exp(MOST_TRUST * np.tanh(weights_of("meter").linear("attention", features) / MOST_TRUST))[..., None]
+    weighted = features.reshape(*trust.shape[:3], -1) * trust
+    means = _sums(weighted, side) / _sums(trust, side)
+    return means.reshape(*means.shape[:2], -1)
+
+
+def read(features: Floats, context: Floats) -> Reading:
+    """Return the reading of these cells. `context` is what `pooled` gives for the whole picture."""
     weights = weights_of("meter")
-    values = seen.reshape(-1, seen.shape[-1])
-    trust = weights.linear("attention", values)
-    trust = np.exp(trust - trust.max(axis=0))
-    pooled = np.einsum("ph,phf->hf", trust / trust.sum(axis=0), values.reshape(*trust.shape, -1)).ravel()
-    return weights.linear("last", np.concatenate([pooled, np.maximum(weights.linear("judge", pooled), 0)]))
+    evidence = [features, *(pooled(features, side) for side in WINDOWS), np.broadcast_to(context, features.shape)]
+    hidden = np.maximum(weights.linear("mix", np.dstack(evidence)), 0)
+    hidden += np.maximum(weights.linear("judge", hidden), 0)
+    return Reading(np.dstack([weights.linear("last", hidden), weights.linear("hints", hidden)]))
+
+
+def _sums(cells: Floats, side: int | None) -> Floats:
+    if side is None:
+        return np.asarray(cells.sum(axis=(0, 1), keepdims=True, dtype=np.float64), np.float32)
+    rows, columns = cells.shape[:2]
+    down, across = (np.float32(abs(np.arange(n) - np.arange(n)[:, None]) <= side // 2) for n in (rows, columns))
+    return np.reshape(across @ (down @ cells.reshape(rows, -1)).reshape(rows, columns, -1), cells.shape)

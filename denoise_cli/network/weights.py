@@ -34,7 +34,7 @@ class Weights(dict[str, Floats]):
         return WeightsError(f"the trained weights in {self._path} are {state}; install denoise again")
 
     def linear(self, layer: str, inputs: Floats) -> Floats:
-        """A layer that mixes the last axis, with its bias if it has one."""
+        """Apply a layer that mixes the last axis, with its bias if it has one."""
         matrix = self[f"{layer}.weight"]
         result: Floats = inputs.reshape(-1, inputs.shape[-1]) @ matrix.reshape(len(matrix), -1).T
         if f"{layer}.bias" in self:

@@ -14,14 +14,14 @@ LEAST_SHARE = 0.02  # A picture with less than this left is all graphics, and wh
 
 
 def sample_blocks(channels: Array, size: int, most: int) -> Array:
-    """Up to about `most` size x size blocks of (C, H, W) channels, on an even grid: (C, count, size * size)."""
+    """Return up to about `most` blocks of (C, H, W) channels, from an even grid: (C, count, size * size)."""
     windows = sliding_window_view(channels, (size, size), axis=(1, 2))
     step = math.ceil(math.sqrt(windows.shape[1] * windows.shape[2] / most)) | 1  # Odd, to avoid a JPEG's own grid.
     return windows[:, ::step, ::step].reshape(len(channels), -1, size * size)
 
 
 def varied(blocks: Array) -> Array:
-    """Which blocks may show noise: no sample is missing, and they are neither blank nor drawn."""
+    """Return which blocks may show noise: no sample is missing, and they are neither blank nor line art."""
     by_pixel = np.ascontiguousarray(blocks.swapaxes(1, 2))  # Reductions along long rows are far faster.
     finite = np.isfinite(by_pixel).all(axis=(0, 1))
     chosen: Array = finite.copy()
@@ -32,14 +32,14 @@ def varied(blocks: Array) -> Array:
 
 
 def unclipped(blocks: Array, low: float, high: float) -> Array:
-    """Which blocks show their noise in full. Where nearly all touch the ends of the range, the least clipped."""
+    """Return which blocks are not clipped. If nearly all are, return the least clipped."""
     clipped = ((blocks <= low) | (blocks >= high)).any(axis=0).sum(axis=1, dtype=np.uint16)
     chosen: Array = clipped <= max(CLIPPED * blocks.shape[2], quantile(clipped, 0.1) if len(clipped) else 0)
     return chosen
 
 
 def block_spectra(blocks: Floats) -> Floats:
-    """The 2-D DCT of each block, in the blocks' shape."""
+    """Return the 2-D DCT of each block, in the blocks' shape."""
     size = math.isqrt(blocks.shape[-1])
     basis = dct_matrix(size).astype(np.float32)
     if size <= 8:
@@ -48,5 +48,5 @@ def block_spectra(blocks: Floats) -> Floats:
 
 
 def frequency_index(size: int) -> Array:
-    """u + v for each coefficient (u, v) of a block's DCT."""
+    """Return u + v for each coefficient (u, v) of a block's DCT."""
     return np.add.outer(np.arange(size), np.arange(size)).ravel()

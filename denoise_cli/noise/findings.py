@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from denoise_cli.network.spectrum import Spectrum
 from denoise_cli.noise import measure
-from denoise_cli.noise.model import Kind, NoiseModel
+from denoise_cli.noise.model import Kind, NoiseModel, rms
 from denoise_cli.planes.arrays import Array, Floats, as_image, strips
-from denoise_cli.planes.color import channels_of
-
-CELL = 8
+from denoise_cli.planes.cells import CELL, cell_counts
+from denoise_cli.planes.color import channels_of, to_opponent
+from denoise_cli.planes.conversion import to_planes
+from denoise_cli.planes.scale import Scale
+from denoise_cli.runtime.blas import one_blas_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +59,33 @@ def measure_noise(image: ArrayLike) -> Noise:
 def level_map(image: Array, model: NoiseModel) -> Array:
     """Return the model's sigma in each cell of the image: the root mean square over the channels."""
     if model.channels:
-        maps = [level_map(image[..., index], own) for index, own in enumerate(model.channels)]
-    elif model.growth:
-        deviation, factor = model.growth.deviation, model.sigma / model.unit
-        maps = [factor * deviation(_cell_means(plane)) for plane in model.defects.mended(channels_of(image))]
-    else:
-        maps = [np.full([-(-length // CELL) for length in image.shape[:2]], model.sigma)]
+        return _rms([level_map(image[..., index], own) for index, own in enumerate(model.channels)])
+    channels = model.defects.mended(channels_of(image))
+    levels = np.full(cell_counts(image.shape), rms(model.levels))
+    if model.calibration:
+        levels = _read_levels(channels, model)
+    if model.growth:
+        levels *= _rms([model.growth.deviation(_cell_means(plane)) for plane in channels])
+    return levels
+
+
+def _read_levels(channels: Array, model: NoiseModel) -> Array:
+    """Return the meter's level in each cell, in the units of the model's spectrum. Clean cells have 0."""
+    image, (rows, columns) = channels.transpose(1, 2, 0), cell_counts(channels.shape[1:])
+    image = image if len(channels) == 3 else image[..., 0]
+    planes, scaled = to_planes(image, scale := Scale.of(image)), model.on_scale(scale)
+    assert model.calibration and scaled.calibration
+    if scaled.growth:
+        scaled.growth.stabilise(planes)
+    to_opponent(planes)
+    with one_blas_thread:
+        reading = scaled.calibration.read(planes)[:rows, :columns]
+    levels = Spectrum(reading.levels.astype(np.float64), model.spectrum.compression).white_equivalents[..., 0]
+    by_channel = [levels[..., min(index, 1)] for index in range(len(planes))]
+    return np.asarray(_rms(by_channel) * model.calibration.scale.step * (reading.chance("clean") < 0.5))
+
+
+def _rms(maps: list[Array]) -> Array:
     return np.asarray(np.hypot.reduce(maps) / np.sqrt(len(maps)))
 
 

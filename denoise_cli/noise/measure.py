@@ -3,21 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from denoise_cli.defects import Defects, Treatment, find_defects
 from denoise_cli.defects.bilevel import darker_of_two_values
-from denoise_cli.noise.judgement import KindOption, judge_noise
-from denoise_cli.noise.model import NoiseModel
-from denoise_cli.noise.reading import SMALLEST_SIDE
+from denoise_cli.noise.model import KindOption, NoiseModel
+from denoise_cli.noise.modelling import model_of
 from denoise_cli.noise.sample import Sample
 from denoise_cli.noise.stains import are_unrelated, has_empty_channel
 from denoise_cli.noise.white import estimate_sigma
-from denoise_cli.planes.arrays import Array, finite_range, quantile
+from denoise_cli.planes.arrays import Array, finite_range
 from denoise_cli.planes.color import channels_of
 from denoise_cli.planes.sampling import mosaic, some_frames
 from denoise_cli.runtime.blas import one_blas_thread
 
+SMALLEST_SIDE = 16  # For the meter.
 WIDEST = 1e290  # Of the samples' range. Beyond it, or its inverse, float64 has no room left to compute.
 UNTIED_SLOPE = 1.5
 
@@ -36,12 +34,12 @@ class Hints:
 
 
 def measure_noise(image: Array, hints: Hints = Hints()) -> NoiseModel:
-    """The noise of an (H, W) or (H, W, 3) image."""
+    """Return the model of an (H, W) or (H, W, 3) image's noise."""
     return measure_frames([channels_of(image)], hints)[0]
 
 
 def measure_frames(frames: Sequence[Array], hints: Hints) -> list[NoiseModel]:
-    """One model of the noise for these (C, H, W) frames, with each frame's own defects."""
+    """Return a model for each of these (C, H, W) frames. They share their noise, and differ in their defects."""
     with one_blas_thread:
         if all(map(has_empty_channel, frames)):
             return _apart(frames, hints)
@@ -50,7 +48,6 @@ def measure_frames(frames: Sequence[Array], hints: Hints) -> list[NoiseModel]:
         model, unrelated = _without_defects(frames[some], defects[some], hints)
         if unrelated:
             return _apart(frames, hints)
-    model = replace(model, span=_span(frames[0]))
     return [replace(model, defects=own) for own in defects]
 
 
@@ -64,19 +61,13 @@ def with_own_defects(model: NoiseModel, frames: Sequence[Array], hints: Hints) -
     return [replace(model, defects=own) for own in defects]
 
 
-def _span(channels: Array) -> float:
-    some = channels[:, :: 1 + channels.shape[1] // 96, :: 1 + channels.shape[2] // 96].astype(np.float64)
-    some = some[np.isfinite(some)]
-    return quantile(some, 0.95) - quantile(some, 0.05) if len(some) else 0.0
-
-
 def _apart(frames: Sequence[Array], hints: Hints) -> list[NoiseModel]:
     by_channel = [measure_frames([frame[index : index + 1] for frame in frames], hints) for index in range(3)]
     return [NoiseModel.of_channels(list(models)) for models in zip(*by_channel, strict=True)]
 
 
 def _without_defects(frames: Sequence[Array], defects: Sequence[Defects], hints: Hints) -> tuple[NoiseModel, bool]:
-    """The model, and whether the channels should rather be taken one by one."""
+    """Return the model of the mended frames, and whether their channels should be measured one by one instead."""
     colour = len(frames[0]) == 3
     if hints.sigma is not None:
         return NoiseModel.white(hints.sigma, colour), False
@@ -88,7 +79,7 @@ def _without_defects(frames: Sequence[Array], defects: Sequence[Defects], hints:
     if not readable or darker_of_two_values(part) is not None:
         return NoiseModel.white(estimate_sigma(part.transpose(1, 2, 0) if colour else part[0]), colour), False
     sample = Sample.of(part)
-    model, view = judge_noise(sample, hints.kind)
+    model, survey = model_of(sample, hints.kind)
     # Demosaicing and JPEG tie the channels' noise together, whatever the picture.
-    untied = view.statistics is not None and view.statistics.slopes[0] < UNTIED_SLOPE and view.reading.compression < 0.5
-    return model, model.kind != "none" and untied and are_unrelated(sample.planes)
+    untied = survey.statistics is not None and survey.statistics.slopes[0] < UNTIED_SLOPE
+    return model, model.kind not in ("none", "compression") and untied and are_unrelated(sample.planes)

@@ -6,10 +6,13 @@ from typing import Any, Literal, TypeAlias
 
 from denoise_cli.defects import Defects
 from denoise_cli.network.spectrum import Spectrum
+from denoise_cli.noise.reading import Calibration
 from denoise_cli.noise.shot import ShotNoise
 from denoise_cli.noise.speckle import Speckle
+from denoise_cli.planes.scale import Scale
 
 Kind = Literal["none", "white", "shot", "speckle", "correlated", "compression"]
+KindOption = Literal["auto", "white", "shot", "correlated", "speckle"]
 Growth: TypeAlias = ShotNoise | Speckle
 
 CHANNELS = ("luminance", "red-blue", "green-magenta")
@@ -18,21 +21,21 @@ CLEARLY = 2.0
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """`spectrum` is the noise of a picture without its `defects`, once any `growth` with brightness is stabilised.
+    """A summary of a picture's noise. With it, any tile can be denoised from its own samples.
 
-    A level of 1 there is typically `unit` in the samples' own units. `share` is how much of the noise to remove, and
-    is below 1 only in doubt. `span` holds nine tenths of the samples, and a `blocky` picture shows a JPEG's
-    grid. Unrelated `channels` each have a model of their own.
+    `spectrum` is the typical noise once the `defects` are mended and any `growth` with brightness is stabilised. A
+    level of 1 there is typically `unit` in the samples' own units. With a `calibration`, the noise is read cell by
+    cell; without one, it is white and the same everywhere. `share` is how much of it to remove, and is below 1 only
+    in doubt. Unrelated `channels` each have a model of their own.
     """
 
     kind: Kind
     spectrum: Spectrum
     colour: bool = False
     growth: Growth | None = None
+    calibration: Calibration | None = None
     unit: float = 1.0
     share: float = 1.0
-    span: float = 0.0
-    blocky: bool = False
     defects: Defects = field(default_factory=Defects)
     channels: tuple["NoiseModel", ...] = ()
     by_scale: dict[str, dict[str, float]] = field(default_factory=dict)
@@ -48,18 +51,30 @@ class NoiseModel:
         spectrum = Spectrum.white(rms([model.sigma for model in channels]))
         return cls(noisiest.kind, spectrum, True, channels=tuple(channels))
 
+    def in_units(self, offset: float, step: float) -> "NoiseModel":
+        """Return the model for samples that are `offset + step * sample`. Stabilised values have no units."""
+        if self.growth:
+            return replace(self, growth=self.growth.in_units(offset, step), unit=self.unit * step)
+        spectrum = replace(self.spectrum, levels=self.spectrum.levels * step)
+        calibration = self.calibration and self.calibration.in_units(offset, step)
+        return replace(self, spectrum=spectrum, calibration=calibration)
+
+    def on_scale(self, scale: Scale) -> "NoiseModel":
+        """Return the model for the planes that `to_planes` makes with this scale."""
+        return self.in_units(-scale.offset / scale.step, 1 / scale.step)
+
     def without_defects(self) -> "NoiseModel":
         return replace(self, defects=Defects(), channels=tuple(model.without_defects() for model in self.channels))
 
     @property
     def levels(self) -> tuple[float, ...]:
-        """For each opponent channel, the white noise that a plain filter should take this noise for."""
+        """The level of white noise that thresholding should assume, for each opponent channel."""
         levels = self.spectrum.white_equivalents[:, 0]
         return (float(levels[0]), *[float(levels[1])] * (2 * self.colour))
 
     @property
     def sigma(self) -> float:
-        """The levels summed up, in the samples' units."""
+        """The root mean square of the levels, in the samples' units."""
         return self.unit * rms(self.levels)
 
     @property
@@ -82,7 +97,8 @@ class NoiseModel:
             return "unrelated channels; " + "; ".join(f"{name}: {model.describe()}" for name, model in parts)
         text = self._describe_kind()
         if self.removed:
-            text = " and ".join(self.removed) + ("" if self.kind == "none" else f"; the rest is {text}")
+            rest = f"; the rest {text}" if text.startswith("grows") else f"; the rest is {text}"
+            text = " and ".join(self.removed) + rest * (self.kind != "none")
         return text + "; unsure" * self.unsure
 
     def _describe_kind(self) -> str:
@@ -95,6 +111,7 @@ class NoiseModel:
             return f"grows with brightness, from {low:.3g} at {dark:.4g} to {high:.3g} at {bright:.4g}"
         names = {
             "none": "none found",
+            "white": "white" + ", at a level that varies" * bool(self.calibration),
             "correlated": "correlated, as from a camera",
             "compression": "JPEG blocks and ringing",
         }
@@ -104,7 +121,7 @@ class NoiseModel:
         return text + f"; {self.spectrum.levels[0, 0]:.2g} in the finest detail" * (self.kind == "correlated")
 
     def fields(self) -> dict[str, Any]:
-        """For the JSON report."""
+        """Return the `noise_model` of the JSON report."""
         shot = self.growth if isinstance(self.growth, ShotNoise) else None
         fields = {
             "kind": self.kind,

@@ -1,44 +1,87 @@
-"""Showing a picture to the trained meter."""
+"""Running the meter on pictures of any size and scale. Planes are (1 or 3, H, W) opponent channels."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
-from denoise_cli.network.meter import SIDE, Reading, judge, look_at
-from denoise_cli.planes.arrays import Array, Floats
-from denoise_cli.planes.color import OPPONENT
-from denoise_cli.planes.holes import fill_holes
-from denoise_cli.planes.sampling import GRID, spread_corners
+from denoise_cli.network import meter
+from denoise_cli.network.filter import LARGEST_SAMPLE, MULTIPLE
+from denoise_cli.network.meter import Reading
+from denoise_cli.planes.arrays import Floats
+from denoise_cli.planes.cells import CELL
+from denoise_cli.planes.tiling import Tile, tiles, widened
+from denoise_cli.runtime.parallel import in_order
 
-SMALLEST_SIDE = 16
-PLACES, MOST_BLOCKS = 120, 64
-DRAWN, LEAST_SHARE = 0.8, 0.2
-MIDDLE = 128
-
-
-def read_meter(planes: Floats, gain: float = 1.0, *, skip_drawn: bool = False) -> Reading:
-    """Of (C, H, W) planes, which times `gain` are on the 0..255 scale.
-
-    Blank areas say nothing of the rest, and are passed over. With `skip_drawn`, so is all that is nearly blank.
-    """
-    height, width = (min(SIDE, length // 8 * 8) for length in planes.shape[1:])
-    corners = spread_corners(planes.shape, (height, width), min(PLACES, 3 * planes[0].size // (height * width)))
-    blocks = np.stack([planes[:, top : top + height, left : left + width] for top, left in corners])
-    holes = np.isnan(blocks).mean(axis=(1, 2, 3))
-    blocks = blocks[holes <= max(0.01, holes.min())]
-    for plane in blocks.reshape(-1, height, width) if np.isnan(blocks).any() else ():
-        fill_holes(plane)
-    blocks = blocks[_telling(blocks, DRAWN if skip_drawn else 1.0)]
-    blocks = blocks[np.linspace(0, len(blocks) - 1, min(len(blocks), MOST_BLOCKS)).round().astype(int)]
-    blocks = blocks.transpose(0, 2, 3, 1) * np.float32(gain) - MIDDLE
-    return Reading.of(judge(look_at(blocks @ OPPONENT.T if len(planes) == 3 else blocks)))
+TILE, MARGIN = (512, 512), 32  # In pixels. The margin is as far as the cells' features reach.
+CELL_TILE = (96, 96)
 
 
-def _telling(blocks: Floats, blank: float) -> Array:
-    """The blocks in which no cell has the share `blank` of its neighbours equal; if few, all but blank ones."""
-    count, _, height, width = blocks.shape
-    cells = blocks[..., : height // GRID * GRID, : width // GRID * GRID]
-    cells = cells.reshape(count, -1, height // GRID, GRID, width // GRID, GRID)
-    across, down = cells[..., 1:] == cells[..., :-1], cells[:, :, :, 1:] == cells[:, :, :, :-1]
-    shares = np.minimum(*(equal.all(axis=1).mean(axis=(2, 4)) for equal in (across, down)))
-    whole, partly = (shares < blank).all(axis=(1, 2)), (shares < 1).any(axis=(1, 2))
-    chosen: Array = whole if whole.sum() > LEAST_SHARE * partly.sum() else partly | ~partly.any()
-    return chosen
+@dataclass(frozen=True)
+class MeterScale:
+    """A sample is `offset + step * value`, with `value` on the meter's scale."""
+
+    offset: float
+    step: float
+
+    def in_units(self, offset: float, step: float) -> "MeterScale":
+        """Return the scale for samples that are `offset + step * sample`."""
+        return MeterScale(offset + step * self.offset, step * self.step)
+
+    def picture(self, planes: Floats) -> Floats:
+        """Return planes as the networks take them: (H, W, C) on this scale, and mirrored to a multiple of 16."""
+        padding = [(0, -length % MULTIPLE) for length in planes.shape[1:]]
+        picture = np.pad(planes.transpose(1, 2, 0), [*padding, (0, 0)], "reflect")
+        picture[..., 0] -= self.offset * math.sqrt(len(planes))
+        picture /= self.step
+        return picture.clip(-LARGEST_SAMPLE, LARGEST_SAMPLE, out=picture)
+
+    def features(self, planes: Floats) -> Floats:
+        """Return the meter's features for each cell."""
+
+        def of_tile(tile: Tile) -> Floats:
+            area, inside = widened(tile, MARGIN, planes.shape)
+            return meter.cell_features(self.picture(planes[:, *area.index]))[cells_of(inside)]
+
+        return _assembled(tiles(planes.shape, TILE, MULTIPLE), of_tile)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """All that the meter needs to read any part of a picture alone: the `scale`, and the whole picture's `context`."""
+
+    scale: MeterScale
+    context: Floats
+
+    @classmethod
+    def with_reading(cls, planes: Floats, scale: MeterScale) -> tuple["Calibration", Reading]:
+        features = scale.features(planes)
+        calibration = cls(scale, meter.pooled(features))
+        return calibration, calibration._read(features)
+
+    def in_units(self, offset: float, step: float) -> "Calibration":
+        return replace(self, scale=self.scale.in_units(offset, step))
+
+    def read(self, planes: Floats) -> Reading:
+        """Return the noise in each cell of the planes, once they are mirrored to a multiple of 16."""
+        return self._read(self.scale.features(planes))
+
+    def _read(self, features: Floats) -> Reading:
+        def of_tile(tile: Tile) -> Floats:
+            area, inside = widened(tile, max(meter.WINDOWS) // 2, features.shape[:2])
+            return meter.read(features[area.index], self.context).outputs[inside.index]
+
+        return Reading(_assembled(tiles(features.shape[:2], CELL_TILE), of_tile))
+
+
+def cells_of(tile: Tile) -> tuple[slice, slice]:
+    """Return the cells of a tile that starts at a multiple of 16, once it is mirrored to one."""
+    rows, columns = (slice(span.start // CELL, (span.stop + -span.stop % MULTIPLE) // CELL) for span in tile.index)
+    return rows, columns
+
+
+def _assembled(pieces: list[Tile], work: Callable[[Tile], Floats]) -> Floats:
+    rows = groupby(zip(pieces, in_order(work, pieces), strict=True), lambda done: done[0].rows.start)
+    return np.vstack([np.hstack([cells for _, cells in row]) for _, row in rows])

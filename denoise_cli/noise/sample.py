@@ -28,7 +28,7 @@ class Sample:
 
     @classmethod
     def of(cls, channels: Array) -> "Sample":
-        """Samples of 8 bits, in whatever container, get their own 0..255. Others are spread over about that range."""
+        """Scale the channels to about 0..255. Samples of 8 bits, in whatever type, keep their own steps."""
         some = np.sort(channels[:, :: 1 + channels.shape[1] // 192, :: 1 + channels.shape[2] // 192], axis=None)
         some = some[np.isfinite(some)].astype(np.float64)
         low, high = finite_range(channels)

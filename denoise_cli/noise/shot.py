@@ -29,15 +29,15 @@ class ShotNoise:
     zero: float
 
     def in_units(self, offset: float, step: float) -> "ShotNoise":
-        """For samples that are `offset + step * value`."""
+        """Return the same law for samples that are `offset + step * value`."""
         return ShotNoise(self.gain * step, offset + step * self.zero)
 
     def deviation(self, values: Array) -> Array:
-        """What a level of 1, once stabilised, comes to at these brightnesses."""
+        """Return the standard deviation at these brightnesses, for a stabilised level of 1."""
         return np.sqrt(self.gain * (np.maximum(values - self.zero, 0) + 3 / 8 * self.gain))
 
     def stabilise(self, values: Floats) -> None:
-        """Anscombe's transform, in place: the noise's level becomes 1.
+        """Apply Anscombe's transform in place, after which the noise has a level of 1.
 
         Below zero photons, where only borders and dead pixels lie, it goes on as a line.
         """
@@ -47,7 +47,7 @@ class ShotNoise:
             flat[part] = 2 * np.sqrt(np.maximum(count, 0) + 3 / 8) + np.minimum(count, 0) * (2 / DARKEST)
 
     def restore(self, values: Floats) -> None:
-        """The inverse for denoised values, in place, without bias: Makitalo and Foi's (2011) closed form."""
+        """Invert the transform in place, without bias for denoised values (Makitalo and Foi, 2011)."""
         flat = values.reshape(-1)
         for part in strips(flat.shape):
             root = np.maximum(flat[part], DARKEST)
@@ -56,7 +56,7 @@ class ShotNoise:
 
 
 def variance_by_brightness(spectra: Floats) -> tuple[Array, Array]:
-    """Brightness and white-noise variance in bins of 8x8 block spectra.
+    """Return the brightness and the variance of white noise, in bins of 8x8 block spectra.
 
     The bins' edges lie halfway between equal counts and equal widths, since few blocks of a micrograph are bright.
     """
@@ -76,7 +76,7 @@ def variance_by_brightness(spectra: Floats) -> tuple[Array, Array]:
 
 
 def fit_shot_noise(brightness: Array, variance: Array, *, insist: bool = False) -> ShotNoise | None:
-    """The line through the bins, if they lie on one that clearly rises. With `insist`, any that rises will do."""
+    """Return the line through the bins, if they lie on one that clearly rises. With `insist`, any rise will do."""
     if len(brightness) < (2 if insist else 4) or variance.min() <= 0:
         return None
     design = np.c_[brightness, np.ones_like(brightness)] / variance[:, None]
@@ -92,7 +92,7 @@ def fit_shot_noise(brightness: Array, variance: Array, *, insist: bool = False) 
 
 
 def counted_photons(planes: Floats, quantum: float) -> ShotNoise | None:
-    """For samples that count so few photons that most blocks look blank or clipped.
+    """Recognise samples that count so few photons that most blocks look blank or clipped; or return None.
 
     They give themselves away: in steps of `quantum` above the least sample, the variance equals the mean.
     """

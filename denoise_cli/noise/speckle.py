@@ -26,29 +26,29 @@ class Speckle:
     bias: float
 
     def in_units(self, offset: float, step: float) -> "Speckle":
-        """For samples that are `offset + step * value`."""
+        """Return the same law for samples that are `offset + step * value`."""
         return Speckle(offset + step * self.zero, step * self.floor, self.bias)
 
     def deviation(self, values: Array) -> Array:
-        """What a level of 1, once stabilised, comes to at these brightnesses."""
+        """Return the standard deviation at these brightnesses, for a stabilised level of 1."""
         deviations: Array = np.hypot(values - self.zero, self.floor)
         return deviations
 
     def stabilise(self, values: Floats) -> None:
-        """The logarithm, in place. It is an arcsinh, which goes on as a line through zero."""
+        """Take the logarithm in place. It is really an arcsinh, which stays finite at zero and below."""
         flat = values.reshape(-1)
         for part in strips(flat.shape):
             flat[part] = np.arcsinh((flat[part] - self.zero) / np.float64(self.floor))
 
     def restore(self, values: Floats) -> None:
-        """The inverse for denoised values, in place, without bias."""
+        """Invert the transform in place, without bias for denoised values."""
         flat = values.reshape(-1)
         for part in strips(flat.shape):
             flat[part] = np.sinh(flat[part], dtype=np.float64) * (self.floor * math.exp(self.bias)) + self.zero
 
 
 def fit_speckle(blocks: Floats, zero: float, rival: ShotNoise | None, *, insist: bool = False) -> Speckle | None:
-    """From (count, 64) blocks, if their noise follows their height above `zero`, far more closely than the `rival`."""
+    """Return the speckle of (count, 64) blocks, if it fits far better than the `rival`; or else None."""
     if abs(zero) > 1e5:  # So far from zero, all is equally bright.
         return None
     brightness = blocks.mean(axis=1) - np.float32(zero)

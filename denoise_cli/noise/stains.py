@@ -17,7 +17,7 @@ def has_empty_channel(channels: Array) -> bool:
 
 
 def are_unrelated(planes: Floats) -> bool:
-    """Whether no two of three planes share their edges. The planes are reduced first, to leave out most noise."""
+    """Return whether no two of three planes share their edges. They are reduced first, to average out the noise."""
     rows, columns = (length // CELL for length in planes.shape[1:])
     if len(planes) != 3 or min(rows, columns) < 4:
         return False

@@ -6,9 +6,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from denoise_cli.noise.blocks import block_spectra, frequency_index, sample_blocks, unclipped, varied
+from denoise_cli.noise.blocks import block_spectra, sample_blocks, unclipped, varied
 from denoise_cli.noise.shot import variance_by_brightness
-from denoise_cli.noise.white import flat_variance, flattest_highs
+from denoise_cli.noise.white import flat_variance
 from denoise_cli.planes.arrays import Array, Floats, finite_range, quantile
 from denoise_cli.planes.color import to_opponent
 
@@ -18,7 +18,7 @@ FLOOR = 0.1  # The quantile of the blocks' energies that gives a band's level.
 
 
 def usable_blocks(planes: Floats) -> Floats:
-    """(C, count, 256): blocks that are whole, and neither drawn nor clipped. None at all if there are too few."""
+    """Return (C, count, 256) blocks with no holes, line art or clipping; or none, if there are too few."""
     if min(planes.shape[1:]) >= BLOCK:
         blocks = sample_blocks(planes, BLOCK, MOST_BLOCKS)
         blocks = blocks[:, varied(blocks)]
@@ -29,7 +29,7 @@ def usable_blocks(planes: Floats) -> Floats:
 
 
 def quarters(blocks: Floats) -> Floats:
-    """Two 8x8 corners of each 16x16 block."""
+    """Return two 8x8 corners of each 16x16 block."""
     grid = blocks.reshape(len(blocks), -1, 16, 16)
     return np.concatenate([grid[..., :8, :8], grid[..., 8:, 8:]], axis=1).reshape(len(blocks), -1, 64)
 
@@ -38,15 +38,16 @@ def quarters(blocks: Floats) -> Floats:
 class Statistics:
     """For each opponent channel: the level of `white` noise that its finest detail shows, and its level `by_band`.
 
-    For all channels together: the `variance` of white noise in bins of `brightness`. `tilt` is the level of
-    luminance in the next to finest band over that in the finest: 1 for white noise, however crowded the picture.
+    For all channels together: the `variance` of white noise in bins of `brightness`. `skewness` and `kurtosis`
+    are those of the finest detail in a typical block: 0 and 3 for Gaussian noise.
     """
 
     white: list[float]
     by_band: list[dict[str, float]]
     brightness: Array
     variance: Array
-    tilt: float
+    skewness: float
+    kurtosis: float
 
     @classmethod
     def of(cls, blocks: Floats) -> "Statistics":
@@ -56,7 +57,7 @@ class Statistics:
         white = [math.sqrt(flat_variance(channel)) for channel in small]
         energies = np.square(block_spectra(blocks))
         by_band = [{band: _level(energy, radii) for band, radii in BANDS.items()} for energy in energies]
-        return cls(white, by_band, *bins, tilt=_tilt(small[0]))
+        return cls(white, by_band, *bins, *_moments(blocks[0].reshape(-1, BLOCK, BLOCK)))
 
     @property
     def slopes(self) -> list[float]:
@@ -64,15 +65,17 @@ class Statistics:
         return [bands["middle"] / max(bands["fine"], 1e-30) for bands in self.by_band]
 
 
-def _tilt(energy: Floats) -> float:
-    """Of the flattest 8x8 blocks' high frequencies: the lower half's level over the upper half's."""
-    highs, frequency = flattest_highs(energy), frequency_index(8)
-    is_lower = frequency[frequency >= 8] < 10
-    return math.sqrt(highs[is_lower].mean() / max(float(highs[~is_lower].mean()), 1e-30))
+def _moments(blocks: Floats) -> tuple[float, float]:
+    """Return the median skewness and kurtosis of the blocks' Laplacians."""
+    around = blocks[:, :-2, 1:-1] + blocks[:, 2:, 1:-1] + blocks[:, 1:-1, :-2] + blocks[:, 1:-1, 2:]
+    detail = (4 * blocks[:, 1:-1, 1:-1] - around).reshape(len(blocks), -1).astype(np.float64)
+    detail /= np.sqrt(np.square(detail).mean(axis=1, keepdims=True)) + 1e-30
+    squares = np.square(detail)
+    return quantile((squares * detail).mean(axis=1), 0.5), quantile(np.square(squares).mean(axis=1), 0.5)
 
 
 def _level(energy: Array, radii: tuple[float, float]) -> float:
-    """The level of the noise whose energies would have the same floor (chi-square, by Wilson and Hilferty)."""
+    """Return the level of noise whose band energies have the same low quantile (chi-square, Wilson-Hilferty)."""
     radius = np.hypot(*np.indices((BLOCK, BLOCK))).ravel()
     inside = ((radius >= radii[0]) & (radius < radii[1])).astype(np.float32)
     spread = 2 / (9 * float(inside.sum()))

@@ -77,7 +77,7 @@ def _flat_level(blocks: Array) -> float:
 
 
 def _quiet_level(blocks: Array) -> float:
-    """The level that the quietest of the blocks' 2x2 cells show. Every other pixel is tried too, for dither."""
+    """Return the level in the quietest of the blocks' 2x2 cells. Every other pixel is tried too, for dither."""
     size = math.isqrt(blocks.shape[1])
     some = blocks[:: 1 + len(blocks) // 2000].reshape(-1, size, size).astype(np.float64)
     grids = (some, some[:, ::2, ::2]) if size > 2 else (some,)
@@ -86,12 +86,12 @@ def _quiet_level(blocks: Array) -> float:
 
 
 def flat_variance(energy: Floats, share: float = FLAT_SHARE) -> float:
-    """The variance of white noise, from blocks' squared DCT coefficients."""
+    """Return the variance of white noise, from blocks' squared DCT coefficients."""
     return quantile(flattest_highs(energy, share), 0.5)
 
 
 def flattest_highs(energy: Floats, share: float = FLAT_SHARE) -> Array:
-    """The mean energy at each high frequency, of the blocks with the least in the low ones."""
+    """Return the mean energy at each high frequency, in the blocks that have the least at low frequencies."""
     size = math.isqrt(energy.shape[1])
     frequency = frequency_index(size)
     texture = energy @ ((frequency > 0) & (frequency < size)).astype(np.float32)
@@ -101,7 +101,7 @@ def flattest_highs(energy: Floats, share: float = FLAT_SHARE) -> Array:
 
 
 def _line_sigma(line: Array) -> float:
-    """A single row or column has no blocks: take the median size of its second differences."""
+    """Return the sigma of a single row or column, from the median size of its second differences."""
     with np.errstate(invalid="ignore"):
         curvature = np.abs(np.diff(line.astype(np.float64), 2))
     curvature = curvature[np.isfinite(curvature)]

@@ -16,7 +16,8 @@ from denoise_cli.planes.tiling import Tile, tiles, widened
 LONGEST, SHORTEST = 12, 4  # Frames in a window. Large frames get fewer,
 WINDOW_SAMPLES = 1 << 25  # so as to stay within this.
 OVERLAP = 2  # Frames.
-BLOCK_SIDE, MARGIN = 2048, 64
+# Blocks start at multiples of the margin. So the networks' grids, of 16 and 48 pixels, lie as in the whole plane.
+BLOCK_SIDE, MARGIN = 2048, 48
 TASK_SAMPLES, TASK_WINDOWS = 1 << 26, 6  # The most for one task of a cluster, which also redoes the window before.
 
 

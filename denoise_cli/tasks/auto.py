@@ -6,14 +6,13 @@ from typing import Self
 
 from denoise_cli.defects import Treatment
 from denoise_cli.imagefile.picture import Picture
-from denoise_cli.methods.auto.efforts import Effort
-from denoise_cli.methods.auto.removal import Settings, remove_noise
+from denoise_cli.methods.auto.removal import remove_noise
+from denoise_cli.methods.auto.settings import Effort, Settings
 from denoise_cli.methods.auto.stack import Stack, StackOption
 from denoise_cli.methods.auto.stack.summary import Summary
 from denoise_cli.network.weights import WeightsError, weights_of
-from denoise_cli.noise.judgement import KindOption
 from denoise_cli.noise.measure import Hints, measure_noise
-from denoise_cli.noise.model import NoiseModel
+from denoise_cli.noise.model import KindOption, NoiseModel
 from denoise_cli.planes.arrays import Array
 from denoise_cli.planes.blocks import Piece
 from denoise_cli.planes.lazy import Lazy
@@ -52,7 +51,7 @@ class Auto(Method[Modelled]):
 
     def __post_init__(self) -> None:
         try:  # Once, rather than for each of ten thousand files.
-            for network in ("meter",) if self.effort == "fast" else ("meter", "filter"):
+            for network in ("meter",) if self.effort == "fast" else ("meter", "filter", "white"):
                 weights_of(network)
         except WeightsError as error:
             raise UsageError(str(error)) from error

@@ -8,10 +8,11 @@ from denoise_cli.imagefile.formats import format_for
 from denoise_cli.imagefile.lazy import area_of, areas_of, sampled
 from denoise_cli.imagefile.picture import Frame, Metadata, Picture
 from denoise_cli.imagefile.samples import with_depth
-from denoise_cli.noise.findings import CELL, level_map
+from denoise_cli.noise.findings import level_map
 from denoise_cli.noise.measure import measure_noise
 from denoise_cli.noise.model import NoiseModel
 from denoise_cli.planes.arrays import Array, finite_range
+from denoise_cli.planes.cells import CELL
 from denoise_cli.report.records import Row, mean
 from denoise_cli.runtime.progress import equal_parts
 from denoise_cli.tasks import frames

@@ -8,7 +8,7 @@ from denoise_cli.imagefile.axes import Stack
 from denoise_cli.imagefile.files import read_picture, with_float_scale
 from denoise_cli.imagefile.lazy import Area, LazyFrames, cut, outline
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture
-from denoise_cli.methods.auto.removal import Settings
+from denoise_cli.methods.auto.settings import Settings
 from denoise_cli.methods.auto.stack.scene import Scene
 from denoise_cli.methods.auto.stack.summary import measure_window
 from denoise_cli.noise.measure import Hints

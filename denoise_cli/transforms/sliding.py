@@ -60,12 +60,16 @@ class Products:
             np.matmul(matrix, values.reshape(len(values), -1), out=out.reshape(len(out), -1))
 
 
-def sum_of_estimates(basis: Basis, shrink: Shrinkage, *tiles: Floats) -> tuple[Floats, Floats | None]:
+def sum_of_estimates(
+    basis: Basis, shrink: Shrinkage, *tiles: Floats, units: Floats | None = None
+) -> tuple[Floats, Floats | None]:
     """Transform each patch, shrink it, invert it, and add up the estimates of each pixel.
 
     The tiles have a margin of size - 1, which the results lack. Only the first is rebuilt: others guide
     `shrink`, which is called as `shrink(scratch, coefficients, *guides)`. If it returns a weight per patch,
     (rows, columns), which it has applied, the second result is the sum of those weights at each pixel.
+
+    `units` is one more tile. With it, `shrink` gets each patch's coefficients divided by the unit at its middle.
     """
     count, size = basis.analysis.shape
     height, width = (length - size + 1 for length in tiles[0].shape)
@@ -87,13 +91,27 @@ def sum_of_estimates(basis: Basis, shrink: Shrinkage, *tiles: Floats) -> tuple[F
         spectra = (stack[head:], *guides)
         for source, spectrum in zip(rows, spectra, strict=True):
             products.apply(forward[:outputs, :inputs], source[top : top + inputs], spectrum[:outputs])
-        weights.append(shrink(*(a[:outputs].reshape(tall, count, count, padded) for a in (other[head:], *spectra))))
+        scratch, *codes = (a[:outputs].reshape(tall, count, count, padded) for a in (other[head:], *spectra))
+        if units is None:
+            weights.append(shrink(scratch, *codes))
+        else:
+            middles = units[size // 2 + top :, None, None, size // 2 :][:tall, ..., :width]
+            weights.append(_shrink_in_units(shrink, scratch, codes, middles))
         products.apply(backward[:inputs, : size - 1 + outputs], stack[band : head + outputs], other[:inputs])
         np.matmul(synthesis, other[:tall], out=pieces[top : top + tall])
         stack, other = other, stack
     estimates = _add_shifted(pieces[size - 1 :, :, :width])
     applied = [weight[:, :width] for weight in weights if weight is not None]
     return estimates, box_sum(np.concatenate(applied), size) if applied else None
+
+
+def _shrink_in_units(shrink: Shrinkage, scratch: Floats, codes: list[Floats], units: Floats) -> Floats | None:
+    units = np.pad(units, [(0, 0)] * 3 + [(0, scratch.shape[3] - units.shape[3])], "edge")
+    for each in codes:
+        each *= 1 / units
+    weights = shrink(scratch, *codes)
+    codes[0] *= units
+    return weights
 
 
 def box_sum(values: Array, size: int) -> Array:

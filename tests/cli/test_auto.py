@@ -4,7 +4,6 @@ import csv
 import os
 import shutil
 import subprocess
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +13,13 @@ import tifffile
 from benchmarks.pairs import HARD, WILD
 from denoise_cli import add_noise, measure_noise
 from denoise_cli.network import weights
-from denoise_cli.noise import judgement
+from denoise_cli.noise.survey import DOUBT, Survey
 from tests.command import in_process, refusal, rows
 from tests.pictures import crop, read, save, stored
 
 pytestmark = pytest.mark.usefixtures("here")
+SCANS = ("breviar", "cavalerie", "harmoniam", "lucasta", "magazine", "pancrazi", "w91frag")
+WORDS_LOST = {"breviar": 2}  # Of 60. docs/auto.md lists this under Limits.
 
 
 @pytest.mark.parametrize(
@@ -90,9 +91,9 @@ def test_a_pattern_that_is_kept_names_the_option():
 
 
 def test_doubt_removes_less_and_names_the_option(monkeypatch):
-    noisy, real = read(save("a.png")).astype(float), judgement.read_meter
+    noisy = read(save("a.png")).astype(float)
     in_process("auto", "a.png", "-o", "sure.png")
-    monkeypatch.setattr(judgement, "read_meter", lambda *a, **k: replace(real(*a, **k), clean=0.35))
+    monkeypatch.setattr(Survey, "evidence", np.mean(DOUBT))
     (line,) = in_process("auto", "a.png", "-o", "unsure.png").stderr.splitlines()
     assert "less was removed" in line
     assert "--kind white" in line
@@ -123,16 +124,18 @@ def test_missing_weights_are_one_clear_error(monkeypatch, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("tesseract"), reason="tesseract is not installed")
-@pytest.mark.parametrize("name", ["lucasta.150.jpg", "w91frag.jpg"])
+@pytest.mark.parametrize("name", SCANS)
 def test_a_scanned_page_stays_as_legible(data, name):
-    def confidence(path):
+    def words_read(path):
+        """The words of three letters or more that Tesseract is sure of."""
         command, one_thread = ["tesseract", str(path), "-", "tsv"], os.environ | {"OMP_THREAD_LIMIT": "1"}
         lines = subprocess.run(command, capture_output=True, text=True, check=True, env=one_thread).stdout.splitlines()
-        return np.mean([float(cells[10]) for line in lines[1:] if (cells := line.split("\t"))[11].strip()])
+        words = [line.split("\t")[10:] for line in lines[1:]]
+        return sum(float(confidence) > 80 and sum(map(str.isalpha, text)) >= 3 for confidence, text in words)
 
-    source = data / "scans" / name
+    (source,) = (data / "scans").glob(f"{name}*")
     in_process("auto", source, "-o", "page.png")
-    assert confidence("page.png") >= 0.97 * confidence(source) > 80
+    assert words_read("page.png") + WORDS_LOST.get(name, 0) >= words_read(source) > 0
 
 
 def test_estimate_writes_the_map_of_sigma():

@@ -4,10 +4,10 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from denoise_cli.network import meter
-from denoise_cli.network.filter import find_noise
-from denoise_cli.network.spectrum import Spectrum
+from denoise_cli.network.filter import predict_measured, predict_white
 from denoise_cli.network.weights import FOLDER, Weights, WeightsError, weights_of
 from denoise_cli.network.winograd import Winograd
 
@@ -45,56 +45,106 @@ def block(w, name, x, shift):
     return x + convolve(values * gates.clip(-1, 1), w[f"{name}.second.weight"])
 
 
-def dense(w, name, vector):
-    return w[f"{name}.weight"].reshape(-1, len(vector)) @ vector + w[f"{name}.bias"]
+def dense(w, name, x):
+    matrix = w[f"{name}.weight"]
+    return x @ matrix.reshape(len(matrix), -1).T.astype(float) + w.get(f"{name}.bias", 0)
 
 
-def stage(w, side, level, x, hints):
-    for index in range((2, 2, 1)[level]):
-        name = f"{side}.{level}.{index}"
-        x = block(w, name, x, dense(w, f"{name}.shift", hints))
-    return x
+def spread(cells, like, order=0):
+    """A map of cells at the size of some features."""
+    if len(cells) > len(like):
+        return halve(cells) / 2
+    factors = len(like) / len(cells), like.shape[1] / cells.shape[1], 1
+    return ndimage.zoom(cells, factors, order=order, mode="nearest", grid_mode=True)
 
 
-def slow_filter(picture, description):
-    w, channels = weights_of("filter"), picture.shape[2]
-    hints = dense(w, "hints", description).clip(0)
-    codes, skips = [], []
-    for level in range(3):
-        z = analyse(picture, w[f"analyses.{level}.weight"]) * (1 + dense(w, f"gains.{level}", hints))
+def slow_matching(w, name, x, shift):
+    keys, values = (np.pad(dense(w, f"{name}.{part}", x), [(0, 1), (0, 1), (0, 0)]) for part in ("keys", "values"))
+    gates, sharpness = dense(w, f"{name}.gate", x), 16 * np.exp(2 * w[f"{name}.sharpness"])
+    places, gated = np.array(list(np.ndindex(x.shape[:2]))), np.zeros_like(gates)
+    keys, values = (np.array([each[y : y + 2, x : x + 2] for y, x in places]) for each in (keys, values))
+    keys /= np.sqrt(np.square(keys).sum(axis=(1, 2, 3), keepdims=True) + 1e-3)
+    for index, (row, column) in enumerate(places):
+        if row % 2 == column % 2 == 0:
+            near = ((places + shift) // 24 == (places[index] + shift) // 24).all(axis=1)
+            weights = np.exp(sharpness * ((keys[near] * keys[index]).sum(axis=(1, 2, 3)) - 1))
+            here, total = np.s_[row : row + 2, column : column + 2], weights.sum() + 1e-6
+            gate = gates[here] + 0.5 + w[f"{name}.trust"] * np.log(total) / 3
+            gated[here] = (np.tensordot(weights, values[near], 1) / total - values[index]) * gate.clip(-1, 1)
+    return x + dense(w, f"{name}.back", gated)
+
+
+def slow_unet(w, picture, hints, units=None):
+    def stage(side, level, x):
+        for index in range((2, 2, 1, 1)[level]):
+            name = f"{side}.{level}.{index}"
+            x = block(w, name, x, spread(dense(w, f"{name}.shift", hints), x))
+            if units is None and name in ("encoders.0.1", "decoders.0.0"):
+                x = slow_matching(w, f"matchings.{1 - index}", x, 12 * index)
+        return x
+
+    codes, skips, channels = [], [], picture.shape[2]
+    for level in range(4):
+        z = analyse(picture, kernel := w[f"analyses.{level}.weight"])
+        if units is not None:
+            luminance, own = analyse(picture[..., :1], kernel), spread(units, z, order=1)
+            z = luminance / own[..., :1] + (z - luminance) / own[..., 1:]
+        z *= 1 + spread(dense(w, f"gains.{level}", hints), z)
         energy = np.mean(z**2, axis=2, keepdims=True)
         codes.append(z / ((1 + energy / 2**2) * (1 + energy / 50**2)) ** 0.25)
         x = codes[-1] + (convolve(skips[-1], w[f"downs.{level - 1}.weight"], 2) if level else 0)
-        skips.append(stage(w, "encoders", level, x, hints))
+        skips.append(stage("encoders", level, x))
         picture = halve(picture)
-    for level in (2, 1, 0):
-        x = skips[level] + (shuffle(convolve(x, w[f"ups.{level}.weight"])) if level < 2 else 0)
-        x = stage(w, "decoders", level, x, hints)
-    x = x + codes[0] * (convolve(x, w["gate.weight"]) + w["gate.bias"])
-    return shuffle(convolve(x, w["last.weight"]))[..., :channels]
+    for level in (3, 2, 1, 0):
+        x = skips[level] + (shuffle(convolve(x, w[f"ups.{level}.weight"])) if level < 3 else 0)
+        x = stage("decoders", level, x)
+    return shuffle(convolve(x + codes[0] * dense(w, "gate", x), w["last.weight"]))[..., :channels]
 
 
-def slow_meter(blocks):
-    w, seen = weights_of("meter"), []
+def slow_measured(picture, reading):
+    w, colour = weights_of("filter"), picture.shape[2] == 3
+    description, units = (np.zeros((*reading.error.shape, count)) for count in (10, 2))
+    for cell in np.ndindex(reading.error.shape):
+        luminance, chroma = np.hypot(reading.levels[cell][0], 0.3), reading.levels[cell][1]
+        first, second = (np.sqrt(np.mean(levels[:3] ** 2)) for levels in (luminance, chroma))
+        units[cell] = first, second = first, np.clip(second, 0.1 * first, 3 * first)
+        shapes = np.sqrt(np.minimum([luminance / first, chroma / second], 9)) - 1
+        description[cell] = np.r_[colour, shapes[0], colour * shapes[1], colour * np.log(second / first) / 2]
+    noise = slow_unet(w, picture, dense(w, "hints", description).clip(0) + reading.hints, units)
+    return noise * spread(units, picture, order=1)[..., [0, 1, 1][: picture.shape[2]]]
+
+
+def slow_meter(picture):
+    w = weights_of("meter")
 
     def codes(level, picture):
         z = analyse(picture, w[f"analyses.{level}.weight"])
         energy = z**2 + 0.4**2
         return np.dstack([np.log(energy) / 4 - 0.5, z / np.sqrt(energy.mean(axis=2, keepdims=True))])
 
-    for picture in blocks:
-        x = codes(0, picture)
-        for step in range(2):
-            picture = halve(picture)
-            tone = (halve(picture) / 2 ** (step + 2) / 255).clip(-1, 1)
-            x = convolve(x, w[f"downs.{step}.weight"], 2) + w[f"downs.{step}.bias"]
-            x += convolve(np.dstack([codes(step + 1, picture), tone]), w[f"joins.{step}.weight"])
-            x = block(w, f"blocks.{step}", x, w[f"blocks.{step}.first.bias"])
-        seen += [dense(w, "values", place).clip(0) for place in x.reshape(-1, x.shape[2])]
-    trust = np.exp([dense(w, "attention", place) for place in seen])
-    heads = np.split(np.array(seen), trust.shape[1], axis=1)
-    pooled = np.concatenate([np.average(head, 0, trust[:, index]) for index, head in enumerate(heads)])
-    return dense(w, "last", np.r_[pooled, dense(w, "judge", pooled).clip(0)])
+    def pooled(row, column, reach):
+        near = values[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1]
+        near = near.reshape(-1, near.shape[2])
+        trusts = np.exp(6 * np.tanh(dense(w, "attention", near) / 6)).T
+        return np.ravel([np.average(head, 0, trust) for head, trust in zip(np.hsplit(near, 4), trusts, strict=True)])
+
+    x = codes(0, picture)
+    for step in range(2):
+        picture = halve(picture)
+        tone = (halve(picture) / 2 ** (step + 2) / 255).clip(-1, 1)
+        x = convolve(x, w[f"downs.{step}.weight"], 2) + w[f"downs.{step}.bias"]
+        x += dense(w, f"joins.{step}", np.dstack([codes(step + 1, picture), tone]))
+        x = block(w, f"blocks.{step}", x, w[f"blocks.{step}.first.bias"])
+    values = dense(w, "values", x).clip(0)
+    evidence = [np.r_[values[at], *(pooled(*at, reach) for reach in (2, 6, 99))] for at in np.ndindex(x.shape[:2])]
+    hidden = dense(w, "mix", np.reshape(evidence, (*x.shape[:2], -1))).clip(0)
+    hidden += dense(w, "judge", hidden).clip(0)
+    return np.dstack([dense(w, "last", hidden), dense(w, "hints", hidden)])
+
+
+def read(picture):
+    features = meter.cell_features(picture)
+    return meter.read(features, meter.pooled(features))
 
 
 def wavy(*shape):
@@ -110,26 +160,31 @@ def test_winograd_is_a_convolution(shape):
 
 
 @pytest.mark.parametrize("channels", [1, 3])
-def test_the_filter_agrees_with_its_twin(channels):
-    picture = wavy(24, 40, channels)
-    description = Spectrum(np.array([[1, 2, 3, 3], [0.3, 1, 2, 3]])).description(channels == 3)
-    assert np.allclose(find_noise(picture, description), slow_filter(picture, description), atol=1e-3)
+def test_the_white_filter_agrees_with_its_twin(channels):
+    picture, w = wavy(32, 64, channels), weights_of("white")
+    hints = dense(w, "hints", np.eye(1, 10)[None] * (channels == 3)).clip(0)
+    assert np.allclose(predict_white(picture), slow_unet(w, picture, hints), atol=1e-3)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_the_measured_filter_agrees_with_its_twin(channels):
+    reading = read(picture := 9 * wavy(32, 48, channels))
+    assert np.allclose(predict_measured(picture, reading), slow_measured(picture, reading), atol=1e-2)
 
 
 def test_the_meter_agrees_with_its_twin():
-    blocks = 9 * wavy(3, 16, 24, 3)
-    assert np.allclose(meter.judge(meter.look_at(blocks)), slow_meter(blocks), atol=1e-3)
+    picture = 9 * wavy(24, 72, 3)
+    assert np.allclose(read(picture).outputs, slow_meter(picture), atol=1e-3)
 
 
 def test_an_offset_changes_nothing():
-    picture, description = wavy(32, 32, 3), Spectrum.white(1).description(True)
-    moved = picture + np.float32([300, -200, 50])
-    assert np.allclose(find_noise(moved, description), find_noise(picture, description), atol=2e-3)
+    picture = wavy(32, 32, 3)
+    assert np.allclose(predict_white(picture + np.float32([300, -200, 50])), predict_white(picture), atol=2e-3)
 
 
 def test_the_weights_are_small_and_hold_no_pickle():
     files = list(FOLDER.glob("*.npz"))
-    assert {path.stem for path in files} == {"filter", "meter"}
+    assert {path.stem for path in files} == {"filter", "meter", "white"}
     assert sum(path.stat().st_size for path in files) < 8e6
     for path in files:
         with np.load(path, allow_pickle=False) as archive:

@@ -79,6 +79,19 @@ def test_smeared_noise_is_called_correlated():
     assert 10 < model.sigma < 25
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_that_is_dragged_along_a_diagonal_is_not_called_white(seed):
+    fine, fixed = np.random.default_rng(seed).standard_normal((2, 256, 256))
+    streaks = sum(np.roll(fixed, (step, 2 * step), (0, 1)) for step in range(6)) / 6**0.5
+    clean = gaussian_filter(CAMERA[:256, :256].astype(float), 3)
+    assert [measure_noise(clean + 8 * (fine + share * streaks)).kind for share in (0, 1)] == ["white", "correlated"]
+
+
+def test_crowded_stars_do_not_inflate_the_level():
+    noisy, clean = (read(HARD / folder / "crowded-stars.tif") for folder in ("noisy", "clean"))
+    assert measure_noise(noisy).sigma == pytest.approx(np.std(noisy - clean), rel=0.1)
+
+
 def test_each_colour_channel_has_its_own_level():
     clean = read(SAMPLES / "astronaut.png")
     noisy = add_noise(clean, 6) + add_noise(np.zeros((512, 512, 1)), 10, seed=1)

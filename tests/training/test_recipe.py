@@ -10,9 +10,10 @@ from click.testing import CliRunner
 torch = pytest.importorskip("torch")
 
 from training import command  # noqa: E402
+from training.loop import prefer_last_if_better  # noqa: E402
 from training.models.matching import Matching  # noqa: E402
 from training.optimiser import Optimiser  # noqa: E402
-from training.progress import Progress  # noqa: E402
+from training.progress import Entry, Progress  # noqa: E402
 from training.recipe import RECIPE  # noqa: E402
 from training.simulation.pictures import Pictures  # noqa: E402
 
@@ -33,8 +34,9 @@ def small(objective):
 @pytest.fixture
 def run(training_data, tmp_path, monkeypatch):
     """The command, with a recipe of two steps a stage."""
+    short = {"steps": 2, "checkpoint_steps": 1, "validation_batches": 1}
     stages = [
-        replace(stage, objective=small(stage.objective), steps=2, checkpoint_steps=1, validation_batches=1)
+        replace(stage, objective=small(stage.objective), deciding_batches=min(stage.deciding_batches, 2), **short)
         for stage in RECIPE
     ]
     monkeypatch.setattr(command, "RECIPE", stages)
@@ -60,6 +62,14 @@ def test_a_few_steps_lower_the_loss(stage, training_data):
         losses.append(objective.loss(model, *batch))
         optimiser.step(losses[-1], 0.02)
     assert losses[-1] < losses[0] - 0.1
+
+
+@pytest.mark.parametrize(("last", "chosen"), [(1.0, 1.0), (3.0, 2.0)])
+def test_the_last_weights_are_chosen_only_if_their_loss_is_lower(last, chosen):
+    objective = replace(RECIPE[0].objective, model=torch.nn.PReLU, loss=lambda model, _: model.weight.sum())
+    progress = Progress(*({"weight": torch.tensor([each])} for each in (last, 2.0)), log=[Entry(1, 0, 0, 0)])
+    prefer_last_if_better(objective, progress, [[None]])
+    assert progress.best["weight"] == chosen
 
 
 def test_the_recipe_runs_from_nothing(run, tmp_path):
@@ -97,7 +107,7 @@ def test_a_run_goes_on_from_its_record(run, tmp_path, monkeypatch):
 
 
 def test_a_run_refuses_other_files_and_an_unfinished_start(run, training_data, tmp_path):
-    assert "starts from white, which is not finished" in run("joint", code=2)
+    assert "needs white, which is not finished" in run("joint", code=2)
     other = shutil.copytree(training_data, tmp_path / "other")
     shutil.copy(other / "photos/coffee.webp", other / "comics/astronaut.webp")
     assert "such as comics/astronaut.webp" in run("meter", data=other, code=2)

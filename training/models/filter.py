@@ -5,14 +5,12 @@ from itertools import pairwise
 from torch import Tensor, nn
 from torch.nn import functional
 
-from denoise_cli.network.filter import CEILING, KNEE
+from denoise_cli.network.filter import CEILING, DEPTHS, DESCRIPTION, KNEE
+from denoise_cli.network.matching import WINDOW
 from training.models.layers import HINTS, Analysis, Block, halved, spread
 from training.models.matching import Matching
 
 WIDTHS = (48, 64, 96, 96)
-DEPTHS = (2, 2, 1, 1)  # Blocks on the way down, and as many on the way up, at each level.
-WINDOW = 24  # In features of the finest level, which are two pixels apart.
-DESCRIPTION = 10  # Whether the picture is in colour, and nine numbers that are zero for white noise.
 
 
 def compressed(codes: Tensor) -> Tensor:

@@ -3,12 +3,11 @@
 import torch
 from torch import Tensor, nn
 
+from denoise_cli.network.filter import LEAST_LEVEL
 from denoise_cli.network.spectrum import CHROMA_RANGE, SCALES
 from training.models.filter import Filter
 from training.models.layers import HINTS
 from training.models.meter import POOLED, Meter, Reading
-
-LEAST_LEVEL = 0.3  # Of luminance, on the 0..255 scale. The filter divides by the level.
 
 
 class Joint(nn.Module):

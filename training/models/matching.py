@@ -4,8 +4,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from denoise_cli.network.matching import SHARPNESS
+
 KEYS, VALUES = 12, 16  # Channels at each of a patch's 2x2 features.
-SHARPNESS = 16.0  # At the start of training: a patch's weight is exp(this * (its cosine - 1)).
 FORBIDDEN = -40.0
 
 

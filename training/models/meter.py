@@ -6,14 +6,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from denoise_cli.network.meter import FAINT, LEVEL_FLOOR
+from denoise_cli.network.meter import FAINT, LEVEL_FLOOR, MOST_TRUST, VERDICTS, WINDOWS
 from denoise_cli.network.spectrum import SCALES
 from training.models.layers import Analysis, Block, halved
 
 CODES, POOLED, HEADS = 24, 128, 4
-WINDOWS = (5, 13)  # In cells: the neighbourhoods that evidence is pooled over, besides the whole picture.
-MOST_TRUST = 6.0  # A bound on the logarithm of a cell's weight, so that sums over tiles can simply be added.
-VERDICTS = ("clean", "compression", "white")
 
 
 @dataclass(frozen=True)

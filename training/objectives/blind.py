@@ -11,11 +11,12 @@ from torch.nn import functional
 
 from denoise_cli.network.meter import LEVEL_FLOOR
 from denoise_cli.network.spectrum import SCALES
+from denoise_cli.planes.cells import CELL
 from training.models.joint import Joint
 from training.models.meter import Meter, Reading
 from training.objectives import Objective, collate, mean_square
 from training.objectives.white import LEAST_ERROR
-from training.simulation.examples import CELL, Example, block_means, is_white, opponent, true_levels
+from training.simulation.examples import Example, block_means, is_white, opponent, true_levels
 from training.simulation.mixture import (
     FINAL_MIXTURE,
     MIXTURE,

@@ -8,9 +8,9 @@ from scipy.ndimage import uniform_filter
 
 from denoise_cli.network.spectrum import SCALES
 from denoise_cli.planes.arrays import Array
+from denoise_cli.planes.cells import CELL
 from denoise_cli.planes.color import OPPONENT
 
-CELL = 8
 AVERAGED = (3, 3, 5, 5)  # Cells across the area over which each scale's level is taken.
 
 

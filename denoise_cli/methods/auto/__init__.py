@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from denoise_cli.defects import Treatment
 from denoise_cli.methods.auto.arrays import Recipe, check_axes, denoise_array
-from denoise_cli.methods.auto.efforts import Effort as Effort
-from denoise_cli.methods.auto.removal import Settings, remove_noise
+from denoise_cli.methods.auto.removal import remove_noise
+from denoise_cli.methods.auto.settings import Effort as Effort
+from denoise_cli.methods.auto.settings import Settings
 from denoise_cli.methods.auto.stack import StackOption
-from denoise_cli.noise.judgement import KindOption
 from denoise_cli.noise.measure import Hints, measure_noise
+from denoise_cli.noise.model import KindOption
 from denoise_cli.planes.arrays import Array, as_image, float_type
 from denoise_cli.runtime.limits import Between, OptionError, limited
 from denoise_cli.runtime.parallel import computing
@@ -50,7 +51,7 @@ def auto(
         noise are measured, and a clean image comes back unchanged.
     effort : {"fast", "normal", "high", "max"}
         "normal" is the trained filter. "fast" thresholds a sliding DCT instead. "high" and "max" average the
-        trained filter over several poses, and refine it on white noise by non-local ridge regression [1]_.
+        trained filter over mirrored copies, and refine it on white noise by non-local ridge regression [1]_.
     strength : float
         A factor on the noise level. Below 1 keeps more grain.
     chroma_strength : float

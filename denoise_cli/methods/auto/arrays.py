@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_cli.methods.auto.removal import Settings
+from denoise_cli.methods.auto.settings import Settings
 from denoise_cli.methods.auto.stack import Stack, StackOption
 from denoise_cli.methods.auto.stack.summary import Summary
 from denoise_cli.noise.measure import Hints

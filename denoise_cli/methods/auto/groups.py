@@ -7,7 +7,7 @@ from denoise_cli.planes.arrays import Array, Floats
 
 
 def patch_table(plane: Floats, size: int) -> Array:
-    """The patch at (row, column) as one opaque item at column * H + row, in only `size` times the plane's memory."""
+    """Return a table with the patch at (row, column) as item column * H + row, in `size` times the plane's memory."""
     columns = np.empty((plane.shape[1] - size + 1, len(plane), size), np.float32)
     for shift in range(size):
         columns[..., shift] = plane.T[shift : shift + len(columns)]
@@ -27,7 +27,7 @@ class Scatter:
         self._lines = np.add.outer(self._corners, self._across * np.arange(size, dtype=np.int32)).ravel()
 
     def to_pixels(self, patches: Floats) -> Floats:
-        """The plane that the patches, (..., size * size), add up to."""
+        """Return the plane that the patches, (..., size * size), add up to."""
         height, size = self._shape[0], self._size
         lines = _sum_at(self._lines, patches.reshape(-1, size), height * self._across).reshape(height, -1, size)
         total = np.zeros(self._shape, np.float32)
@@ -36,7 +36,7 @@ class Scatter:
         return total
 
     def to_corners(self, values: Floats) -> Floats:
-        """Values for each patch, (*rows.shape, m, n), added up where the patches start: (m, n, rows, columns)."""
+        """Add up each patch's values, (*rows.shape, m, n), at the pixel where it starts: (m, n, rows, columns)."""
         down = self._shape[0] - self._size + 1
         sums = _sum_at(self._corners, values.reshape(len(self._corners), -1), down * self._across)
         return sums.T.reshape(*values.shape[-2:], down, self._across)

@@ -12,7 +12,7 @@ LARGEST_SWEPT = 16
 
 
 def invert_in_place(matrices: Floats) -> None:
-    """(count, k, k), by halves: with W = A^-1 B and S = C - B'W, the corners are A^-1 + W S^-1 W', -W S^-1, S^-1."""
+    """Invert (count, k, k) matrices by halves, with the Schur complement S = C - B'W, where W = A^-1 B."""
     size = matrices.shape[1]
     if size <= LARGEST_SWEPT:
         return _sweep(matrices)
@@ -32,7 +32,7 @@ def invert_in_place(matrices: Floats) -> None:
 
 
 def _sweep(matrices: Floats) -> None:
-    """Gauss-Jordan, with the count as the last axis so that every operation runs over long rows."""
+    """Invert by Gauss-Jordan, with the count as the last axis so that every operation runs over long rows."""
     work = matrices.transpose(1, 2, 0).copy()
     update = np.empty_like(work)
     for pivot in range(len(work)):

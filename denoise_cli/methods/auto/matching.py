@@ -28,7 +28,7 @@ class Run:
 
     @classmethod
     def of(cls, starts: Array, length: int, size: int, reach: int) -> "Run":
-        """A window is `reach` places to either side, moved inside the axis where it would stick out."""
+        """Give each reference a search window of `reach` to either side, moved inwards where it would stick out."""
         window = min(2 * reach + 1, length - size + 1)
         first = (starts - reach).clip(0, length - size + 1 - window)
         area = slice(int(first[0]), int(first[-1]) + window + size - 1)
@@ -39,14 +39,14 @@ Block = tuple[Run, Run]  # Its references start at each pair of a row and a colu
 
 
 def runs(length: int, size: int, reach: int, step: int, shift: int, frames: int = 1) -> list[Run]:
-    """The references along one axis: every `step`, and at both ends."""
+    """Return the reference patches' positions along one axis: every `step`, and at both ends."""
     starts = np.unique(np.r_[0, np.arange(shift % step, length - size, step), length - size])
     count = math.ceil(REFERENCES / math.sqrt(frames))
     return [Run.of(starts[i : i + count], length, size, reach) for i in range(0, len(starts), count)]
 
 
 def best_matches(guide: Floats, blocks: Sequence[Block], size: int, count: int) -> tuple[Array, Array]:
-    """The rows and columns, each (references, count), of the nearest patches. A reference is among its own.
+    """Return the rows and columns, each (references, count), of the nearest patches, the reference among them.
 
     `guide` is (H, frames, W), and columns run on through the frames. Each frame has its references.
     """
@@ -69,7 +69,7 @@ def best_matches(guide: Floats, blocks: Sequence[Block], size: int, count: int) 
 
 
 def _distances(area: Floats, rows: Run, columns: Run, size: int) -> Floats:
-    """From each reference to each patch of its window in every frame, squared: (references, places)."""
+    """Return the squared distance from each reference to each patch of its search window: (references, places)."""
     middle = area[rows.own[len(rows.own) // 2], 0, columns.own[len(columns.own) // 2]]
     area = np.subtract(area, middle, order="C")
     height, frames, width = area.shape
@@ -92,5 +92,5 @@ def _distances(area: Floats, rows: Run, columns: Run, size: int) -> Floats:
 
 
 def _view(values: Floats, shape: tuple[int, ...], steps: tuple[int, ...]) -> Floats:
-    """`as_strided` for a contiguous array, with strides in samples. It is quicker, and checks the bounds."""
+    """Do what `as_strided` does, with strides in samples. This is quicker, and checks the bounds."""
     return np.ndarray(shape, np.float32, values, strides=[4 * step for step in steps])

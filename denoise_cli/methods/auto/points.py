@@ -10,14 +10,14 @@ CLEAR = 4.5  # In units of the noise: how far a point stands out from all pixels
 LIT = 2.0  # and how far a neighbour that shares its light stands out from their mean.
 
 
-def with_points_kept(estimate: Floats, noisy: Floats) -> Floats:
-    """Give the points that stand clear of noise of level 1 their own values back, in place."""
-    inner = noisy[2:-2, 2:-2]
+def with_points_kept(estimate: Floats, noisy: Floats, levels: Floats) -> Floats:
+    """Give the points that stand clear of noise at these levels their own values back, in place."""
+    inner, levels = noisy[2:-2, 2:-2], np.broadcast_to(levels, noisy.shape)
     for rows in strips(inner.shape):
         above, left = (inner[rows] - other[rows] for other in (noisy[:-4, 2:-2], noisy[2:-2, :-4]))
-        down, across = np.nonzero(np.minimum(np.abs(above), np.abs(left)) > CLEAR)
+        down, across = np.nonzero(np.minimum(np.abs(above), np.abs(left)) > CLEAR * levels[2:-2, 2:-2][rows])
         places = down + rows.start + 2, across + 2
-        windows = np.sign(left[down, across]) * windows_at(noisy, places, 2)
+        windows = np.sign(left[down, across]) / levels[places] * windows_at(noisy, places, 2)
         clear = windows[2, 2] - windows[OUTER].max(axis=0) > CLEAR
         windows = windows[..., clear]
         *steps, point = np.nonzero(windows[1:4, 1:4] - windows[OUTER].mean(axis=0) > LIT)

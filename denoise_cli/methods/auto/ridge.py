@@ -18,7 +18,7 @@ from denoise_cli.runtime.parallel import in_order
 from denoise_cli.transforms.sliding import box_sum
 
 TILE, MARGIN = (512, 512), 24
-AROUND, MUCH_CHANGE, LEAST_TRUST = 8, 0.03, 0.25  # Pixels; a mean square; the rounds' least share of the result.
+AROUND, MUCH_CHANGE, LEAST_TRUST = 8, 0.028, 0.25  # Pixels; a mean square; the rounds' least share of the result.
 SMALLEST_SIDE = 24
 BLOCKS_AT_ONCE = 16
 WEIGHT_POWER = 0.7
@@ -58,7 +58,7 @@ def nonlocal_ridge(planes: Floats, pilot: Floats, rounds: list[Round]) -> None:
 
 
 def mixed(pilot: Floats, regressed: Floats, much: float, least: float) -> Floats:
-    """Where the rounds change little, they and the pilot err differently, and a mix is best.
+    """Return a mix of the pilot and the regression. Where they are close their errors differ, and a mix is best.
 
     Where the mean square of their change is well above `much`, they have found a pattern that the pilot missed.
     """
@@ -68,7 +68,7 @@ def mixed(pilot: Floats, regressed: Floats, much: float, least: float) -> Floats
 
 
 def rises_with(values: Floats, much: float) -> Floats:
-    """From 0 where the local mean square of (C, frames, H, W) values is well below `much`, to 1 well above it."""
+    """Return weights that rise from 0 to 1 as the local mean square of (C, frames, H, W) values passes `much`."""
     side = 2 * AROUND + 1
     squares = np.pad(np.square(values.clip(-10, 10)), [(0, 0), (0, 0), (AROUND, AROUND), (AROUND, AROUND)], "reflect")
     weights: Floats = 1 - 1 / (1 + np.square(box_sum(squares, side) / (side**2 * much)))
@@ -76,7 +76,7 @@ def rises_with(values: Floats, much: float) -> Floats:
 
 
 def regress(noisy: Floats, pilot: Floats, rounds: list[Round]) -> Floats:
-    """All rounds on (C, frames, H, W) planes. Patches are matched on the first channel, and in all the frames."""
+    """Run all rounds on (C, frames, H, W) planes. Patches are matched on the first channel, in all the frames."""
     channels, frames, height, width = noisy.shape
     if min(height, width) < SMALLEST_SIDE:
         return pilot
@@ -88,7 +88,7 @@ def regress(noisy: Floats, pilot: Floats, rounds: list[Round]) -> Floats:
 
 
 def combination(pilots: Floats, penalty: Floats) -> Floats:
-    """T = I - d (Xc Xc' + d I)^-1 + J for each group of centred pilot patches Xc, (groups, k, n), and its d."""
+    """Return T = I - d (Xc Xc' + d I)^-1 + J for each group of centred pilot patches Xc, (groups, k, n)."""
     count = pilots.shape[1]
     matrices = pilots @ pilots.swapaxes(1, 2).copy()
     diagonal = matrices.reshape(len(matrices), -1)[:, :: count + 1]
@@ -119,7 +119,7 @@ class _Regression:
         self.removed = box_sum(np.square(noisy - target), settings.size).reshape(len(noisy), -1) / settings.size**2
 
     def solve(self, index: int) -> tuple[Floats, Floats]:
-        """The next x and z."""
+        """Return the next estimate x and target z."""
         settings, (channels, height, width) = self.settings, self.target.shape
         size, step = settings.size, settings.step
         # Irrational shifts, so that no two rounds share their references.
@@ -141,7 +141,7 @@ class _Regression:
         return estimate + np.float32(settings.push) * (estimate - self.estimate), target
 
     def _groups(self, blocks: list[Block]) -> tuple[int, Floats, Floats]:
-        """The first row that the blocks' groups reach, and from there on their sums for each channel.
+        """Return the first row that the blocks' groups reach, and their sums for each channel from that row on.
 
         Those are the weighted estimates by pixel, and the weights and the weighted shares kept by patch.
         """

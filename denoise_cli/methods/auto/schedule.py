@@ -26,7 +26,7 @@ class _Schedule:
     push: float
 
     def rounds(self, first_roughness: float) -> list[Round]:
-        """The first round matches on less of z, which is then the noisy image itself."""
+        """Return the rounds. The first matches on less of z, which is then the noisy image itself."""
         rounds, count = [], len(self.sizes)
         for index, size in enumerate(self.sizes):
             roughness, ridge = (float(np.interp(index, (0, count - 1), ends)) for ends in (self.roughness, self.ridge))
@@ -59,8 +59,8 @@ HIGH = _Schedule(
     push=0.05,
 )
 MAX = _Schedule(
-    sizes=(5, 7, 10, 6, 8),
-    count=48,
+    sizes=(4, 6, 8, 5, 7, 9, 6, 8),
+    count=56,
     step=5,
     reach=24,
     roughness=(1.0, 0.3),
@@ -68,7 +68,7 @@ MAX = _Schedule(
     keep=0.9,
     curve=1.0,
     removed=0.95,
-    push=0.1,
+    push=0.2,
 )
 FIRST_ROUGHNESS = 0.3
 # Fainter pictures need larger patches: (the picture's deviation in units of the noise, factor on their side).
@@ -77,7 +77,7 @@ SIZE_BY_CONTRAST = ((0.7, 2.0, 5.0), (1.25, 1.0, 0.8))
 ACROSS_FRAMES = {
     "normal": replace(HIGH, sizes=(8,), step=8, reach=5, ridge=(1.0, 1.0)),
     "high": replace(HIGH, sizes=(6, 8), step=8, reach=5),
-    "max": replace(MAX, sizes=(7, 5, 9, 6, 8), step=6, reach=9),
+    "max": replace(MAX, sizes=(7, 5, 9, 6, 8), count=48, step=6, reach=9, push=0.1),
 }
 FIRST_ROUGHNESS_ACROSS_FRAMES = 0.05
 

@@ -9,16 +9,17 @@ from denoise_cli import add_noise, auto, psnr
 from denoise_cli.planes.color import OPPONENT
 from tests.pictures import SAMPLES, crop, mean_score, read, score
 
-BM3D = {("set12", 10): 34.37, ("set12", 25): 30.01, ("set12", 50): 26.78, ("kodak", 25): 31.75}  # By `make bench`.
-LEAD = {("set12", 10): 0.05, ("set12", 25): 0.14, ("set12", 50): 0.05, ("kodak", 25): 0.3}
-RELEASED = {
-    "astronaut": 32.15,
-    "brick": 33.82,
-    "camera": 29.58,
-    "chelsea": 32.27,
-    "coffee": 30.74,
-    "voronoi": 32.92,
-}  # The first release's default, at sigma 25.
+# Floors are in dB, and within 0.15 of the measured PSNR.
+DEFAULT = {
+    ("set12", 10): 34.65,
+    ("set12", 25): 30.42,
+    ("set12", 50): 27.28,
+    ("kodak", 25): 32.2,
+    ("urban", 25): 29.1,
+}
+SAMPLES_AT_25 = {"astronaut": 33.3, "brick": 35.45, "camera": 30.3, "chelsea": 33.0, "coffee": 32.0, "voronoi": 37.1}
+# The better release's PSNR on the lower right quarter of Barbara, where the network is weakest, at sigma 25.
+RELEASED = {"fast": 27.01, "normal": 28.06, "high": 29.55, "max": 29.72}
 EFFORTS = ["fast", "normal", "high", "max"]
 
 
@@ -27,19 +28,16 @@ def by_default(folder, sigma):
     return mean_score(auto, folder, sigma)
 
 
-@pytest.mark.parametrize(("effort", "least"), [("fast", 29.35), ("high", 30.40)])
-def test_set12_at_sigma_25(data, effort, least):
-    assert mean_score(auto, data / "set12", 25, effort=effort) >= least
+@pytest.mark.parametrize(
+    ("effort", "sigma", "least"), [("fast", 10, 33.95), ("fast", 25, 29.35), ("fast", 50, 26.08), ("high", 25, 30.52)]
+)
+def test_set12_at_other_efforts(data, effort, sigma, least):
+    assert mean_score(auto, data / "set12", sigma, effort=effort) >= least
 
 
-@pytest.mark.parametrize(("folder", "sigma"), BM3D)
-def test_the_default_is_above_bm3d(data, folder, sigma):
-    assert by_default(data / folder, sigma) > BM3D[folder, sigma] + LEAD[folder, sigma]
-
-
-@pytest.mark.parametrize("sigma", [10, 50])
-def test_fast_is_near_bm3d(data, sigma):
-    assert mean_score(auto, data / "set12", sigma, effort="fast") >= BM3D["set12", sigma] - 0.7
+@pytest.mark.parametrize(("folder", "sigma"), DEFAULT)
+def test_the_default_on_whole_sets(data, folder, sigma):
+    assert by_default(data / folder, sigma) >= DEFAULT[folder, sigma]
 
 
 @pytest.mark.parametrize("sigma", [10, 50])
@@ -48,9 +46,14 @@ def test_blind_is_as_good_as_told(data, sigma):
     assert blind > by_default(data / "set12", sigma) - 0.1
 
 
-@pytest.mark.parametrize("name", RELEASED)
-def test_baselines_of_the_first_release_pass(name):
-    assert score(auto, read(SAMPLES / f"{name}.png"), 25) > RELEASED[name] - 0.05
+@pytest.mark.parametrize("name", SAMPLES_AT_25)
+def test_the_default_on_the_sample_images(name):
+    assert score(auto, read(SAMPLES / f"{name}.png"), 25) >= SAMPLES_AT_25[name]
+
+
+@pytest.mark.parametrize("effort", RELEASED)
+def test_baselines_of_the_releases_pass(data, effort):
+    assert score(auto, read(data / "set12" / "barbara.png")[256:, 256:], 25, effort=effort) > RELEASED[effort] - 0.05
 
 
 def test_more_effort_gives_more():
@@ -58,7 +61,7 @@ def test_more_effort_gives_more():
     assert fast + 0.3 < normal < high < most
 
 
-@pytest.mark.parametrize(("sigma", "least"), [(0.5, 0), (3, 1), (200, 15)])
+@pytest.mark.parametrize(("sigma", "least"), [(0.5, 0.4), (3, 3.1), (200, 17.1)])
 def test_any_level_is_reduced_and_the_mean_stays(sigma, least):
     clean = crop(side=128)
     noisy = add_noise(clean, sigma)
@@ -90,16 +93,17 @@ def test_strengths():
 def test_high_effort_on_deep_data_with_faint_noise():
     clean = read(SAMPLES / "voronoi.png")[:96, :96] * 250.0
     noisy = add_noise(clean, 3)
-    assert psnr(clean, auto(noisy, 3, effort="high")) > psnr(clean, noisy) + 3
+    assert psnr(clean, auto(noisy, 3, effort="high")) > psnr(clean, noisy) + 15.2
 
 
-def test_the_networks_tiles_leave_no_seams(monkeypatch):
-    noisy = add_noise(crop(side=200), 20)
-    whole = auto(noisy, 20)
-    monkeypatch.setattr("denoise_cli.methods.auto.learned.TILE", (96, 96))
-    tiled = auto(noisy, 20, jobs=1)
+@pytest.mark.parametrize(("name", "effort"), [("camera", "normal"), ("astronaut", "max")])
+def test_the_networks_tiles_leave_no_seams(name, effort, monkeypatch):
+    noisy = add_noise(crop(name, side=200)[: 200 if effort == "normal" else 40], 20)
+    whole = auto(noisy, 20, effort=effort)
+    monkeypatch.setattr("denoise_cli.methods.auto.white.TILE", (96, 96))
+    tiled = auto(noisy, 20, effort=effort, jobs=1)
     assert np.abs(tiled - whole).max() < 1
-    assert np.array_equal(auto(noisy, 20, jobs=3), tiled)
+    assert np.array_equal(auto(noisy, 20, effort=effort, jobs=3), tiled)
 
 
 @pytest.mark.parametrize("shape", [(150, 150), (30, 600)])

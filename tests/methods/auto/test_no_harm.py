@@ -9,27 +9,53 @@ from hypothesis import strategies as st
 from PIL import Image
 from scipy.ndimage import gaussian_filter
 
-from benchmarks.pairs import HARD, Pair, pairs
+from benchmarks.pairs import HARD, WILD, Pair, pairs
 from benchmarks.performance.spots import light_kept
 from denoise_cli import auto
 from tests.pictures import SAMPLES, read, stored
 
+# Floors are in dB, and within 0.15 of the measured gain.
 LEAST_GAINS = {
-    "page-clean": 50,
-    "chart-clean": 50,
-    "texture-clean": 36,
-    "page-jpeg": 3,
-    "drawing-jpeg": 1.5,
-    "photo-jpeg": 0.8,
-    "page-specks": 14,
-    "photo-specks": 17,
-    "hot-pixels": 11,
-    "banding": 6,
-    "film-grain": 4.5,
-    "two-stains": 15.5,
-    "crowded-stars": 2,
-    "speckle": 17,
-    "render": 6,
+    "page-clean": np.inf,
+    "chart-clean": np.inf,
+    "texture-clean": np.inf,
+    "page-jpeg": 3.65,
+    "drawing-jpeg": 3.8,
+    "photo-jpeg": 1.45,
+    "page-specks": 16.45,
+    "photo-specks": 17.35,
+    "hot-pixels": 12.65,
+    "banding": 10.05,
+    "film-grain": 6.25,
+    "two-stains": 19.15,
+    "crowded-stars": 4.25,
+    "speckle": 22.7,
+    "render": 6.45,
+}
+FAST_GAINS = {
+    "page-jpeg": 2.6,
+    "hot-pixels": 11.85,
+    "banding": 8.8,
+    "film-grain": 5.3,
+    "crowded-stars": 2.4,
+    "speckle": 18.35,
+}
+WILD_GAINS = {
+    "vignette": 9,
+    "panorama": 10.8,
+    "inset": 9.6,
+    "lifted-shadows": 5.5,
+    "mosaic-edges": 19.5,
+    "head-ct": 5.7,
+    "jpeg-95": 7.75,
+    "jpeg-60": 4.1,
+    "enlarged": 2.8,
+    "uniform": 12.65,
+    "exponential": 11.6,
+    "dark-tail": 18.05,
+    "scan-streaks": 6.9,
+    "walking": 12,
+    "colour-clouds": 4.05,
 }
 
 
@@ -43,20 +69,36 @@ def test_hard_pictures(name):
     assert pair.gain(auto(pair.noisy)) >= LEAST_GAINS[name]
 
 
-@pytest.mark.parametrize("name", ["page-jpeg", "hot-pixels", "banding", "film-grain", "crowded-stars", "speckle"])
+@pytest.mark.parametrize("name", WILD_GAINS)
+def test_uneven_and_unusual_noise(name):
+    (pair,) = pairs(WILD, f"{name}.*")
+    assert pair.gain(auto(pair.noisy)) >= WILD_GAINS[name]
+
+
+@pytest.mark.parametrize("path", sorted(SAMPLES.glob("*.png")), ids=lambda path: path.stem)
+def test_the_sample_images_come_back_unchanged(path):
+    assert np.array_equal(auto(read(path)), read(path))
+
+
+@pytest.mark.parametrize("name", FAST_GAINS)
 def test_fast_knows_the_same_kinds(name):
     pair = hard(name)
-    assert pair.gain(auto(pair.noisy, effort="fast")) >= LEAST_GAINS[name] * 0.6
+    assert pair.gain(auto(pair.noisy, effort="fast")) >= FAST_GAINS[name]
 
 
 @pytest.mark.parametrize(
     ("folder", "pattern", "least"),
     [
-        ("camera", "*.png", 4.2),
-        ("camera", "*.jpg", 2.1),
-        ("phones", "*", 10.5),
-        ("microscopy", "*", 5.5),
+        ("camera", "*.png", 4.3),
+        ("camera", "*.jpg", 2.15),
+        ("phones", "*", 10.95),
+        ("microscopy", "*", 5.35),
         ("fluorescence", "*", 9.5),
+        ("real/wide-field", "*", 15.3),
+        ("real/night", "*", 3.1),
+        ("real/renders", "*", 13.1),
+        ("real/oct", "*", 11),
+        ("real/ct", "*", 4.4),
     ],
 )
 def test_real_noise(data, folder, pattern, least):
@@ -65,11 +107,9 @@ def test_real_noise(data, folder, pattern, least):
     assert min(gains) > 0
 
 
-@pytest.mark.parametrize(("folder", "median", "worst"), [("clean", 48, 36), ("kodak", 46, 40)])
-def test_clean_pictures_are_spared(data, folder, median, worst):
-    scores = [pair.gain(auto(pair.noisy)) for pair in pairs(data / folder)]
-    assert np.median(scores) >= median
-    assert min(scores) >= worst
+@pytest.mark.parametrize("folder", ["clean", "kodak"])
+def test_clean_pictures_come_back_unchanged(data, folder):
+    assert min(pair.gain(auto(pair.noisy)) for pair in pairs(data / folder)) == np.inf
 
 
 @pytest.mark.parametrize(("peak", "least"), [(5, 0.93), (10, 0.97)])

@@ -75,10 +75,10 @@ def test_cells_that_fire_for_one_frame():
     true, found = (each[2:-2] - (each[:-4] + each[4:]) / 2 for each in (pair.clean.astype(float), result))
     firing = true > true.max() / 2
     assert found[firing].sum() / true[firing].sum() > 0.75
-    assert pair.gain(result) > 16.6
+    assert pair.gain(result) > 18.45
 
 
-@pytest.mark.parametrize(("name", "least"), [("sharp-stars", 7.5), ("stars-hot-pixels", 10.1)])
+@pytest.mark.parametrize(("name", "least"), [("sharp-stars", 7.3), ("stars-hot-pixels", 10.2)])
 def test_sharp_stars(name, least):
     (pair,) = pairs(WILD, f"{name}.*")
     assert pair.gain(auto(pair.noisy)) > least

@@ -6,7 +6,7 @@ import tifffile
 from scipy import ndimage
 
 from benchmarks.pairs import HARD
-from benchmarks.performance.stacks import CROP, with_noise
+from benchmarks.performance.stacks import CROP, decibels, with_noise
 from denoise_cli import auto, auto_stack, psnr
 from denoise_cli.methods.auto.matching import Run, best_matches
 from denoise_cli.methods.auto.stack.scene import runs_within_reach
@@ -26,27 +26,50 @@ def lead(clean, noisy, sigma=20, **options):
     return 20 * np.log10(np.std(apart - clean) / np.std(together - clean))
 
 
-@pytest.mark.parametrize(("step", "least"), [(0, 4), (3, 3)])
+@pytest.mark.parametrize(("step", "least"), [(0, 6.6), (3, 4.55)])
 def test_a_still_and_a_panning_picture(step, least):
     clean = panning(step)
     assert lead(clean, with_noise(clean, 20)) > least
 
 
+def error(clean, noisy, sigma=20):
+    return np.std(auto_stack(noisy, sigma) - clean)
+
+
+def test_a_still_scene_is_as_good_as_its_denoised_mean():
+    clean = panning(0)
+    noisy = with_noise(clean, 20)
+    assert error(clean, noisy) < 1.05 * np.std(auto(noisy.mean(axis=0), 20 / len(noisy) ** 0.5) - clean)
+
+
+def test_fine_detail_is_no_fixed_pattern_when_the_frames_differ_by_the_sigma_given():
+    clean = np.array([np.kron(np.random.default_rng(0).uniform(0, 255, (16, 16)), np.ones((4, 4)))] * 6)
+    noisy = with_noise(clean, 20)
+    assert error(clean, noisy) < 0.7 * np.std(noisy.mean(axis=0) - clean)
+
+
 def test_a_shaking_camera_in_colour_and_blind():
     picture, shakes = read(SAMPLES / "astronaut.png"), np.random.default_rng(0).integers(100, 108, (5, 2))
     clean = np.array([picture[y : y + 96, 80 + x : 176 + x] for y, x in shakes], np.float32)
-    assert lead(clean, with_noise(clean, 20), None) > 2
+    assert lead(clean, with_noise(clean, 20), None) > 2.55
 
 
 @pytest.mark.parametrize("effort", ["fast", "normal", "high", "max"])
 def test_two_frames_are_enough_at_every_effort(effort):
     clean = panning(0, 2, 48)
-    assert lead(clean, with_noise(clean, 20), effort=effort) > 1
+    assert lead(clean, with_noise(clean, 20), effort=effort) > 1.45
 
 
 def test_a_street_with_traffic(data):
     clean = tifffile.imread(data / "stacks" / "clean" / "bikes.tif").mean(axis=3)[CROP]
-    assert psnr(np.hstack(clean), np.hstack(auto_stack(with_noise(clean, 25), 25)), 255) > 30.0
+    assert psnr(np.hstack(clean), np.hstack(auto_stack(with_noise(clean, 25), 25)), 255) > 30.2
+
+
+def test_photon_counts_in_a_dark_stack(data):
+    reference, counts = (
+        tifffile.imread(data / "stacks" / folder / "confocal_photon_counts.tif") for folder in ("reference", "noisy")
+    )
+    assert decibels(reference, auto_stack(counts).clip(0), float(reference.max())) > 38.95
 
 
 def test_unrelated_pages_are_left_apart():
@@ -83,7 +106,7 @@ def test_a_flash_stays_in_its_frame_and_every_frame_keeps_its_mean():
     result = auto_stack(noisy, 20)
     shares = (result - clean)[:, spots].mean(axis=1) / 60
     assert shares[5] > 0.7
-    assert np.abs(np.delete(shares, 5)).max() < 0.1
+    assert np.abs(np.delete(shares, 5)).max() < 0.05
     assert result.mean(axis=(1, 2), dtype=float) == pytest.approx(noisy.mean(axis=(1, 2), dtype=float), abs=1e-2)
 
 
@@ -108,7 +131,7 @@ def test_a_fixed_pattern_and_hot_pixels_are_removed_too():
 def test_bleaching_is_allowed_for():
     clean = panning(0, 8) / 3 * np.geomspace(1, 0.3, 8)[:, None, None]
     noisy = np.random.default_rng(0).poisson(clean).astype(np.uint16)
-    assert lead(clean, noisy, None) > 2
+    assert error(clean, noisy, None) < 1.4  # Frame by frame it is 1.73.
 
 
 def test_holes_stay_and_the_bytes_do_not_depend_on_the_cores(monkeypatch):
@@ -144,7 +167,7 @@ def test_frames_that_drift_far_are_aligned_in_shorter_runs(step, number):
 def test_a_pan_by_fractions_of_a_pixel(data):
     picture = read(data / "set12" / "barbara.png")[-300:-44, -300:-44].astype(np.float32)
     clean = np.array([ndimage.shift(picture, (1.3 * t, -2.6 * t))[48:208, 48:208] for t in range(-6, 6)])
-    assert lead(clean, with_noise(clean, 20)) > 4.15
+    assert error(clean, with_noise(clean, 20)) < 4.97  # Frame by frame it is 7.6.
 
 
 def test_a_shift_keeps_white_noise_white_and_can_be_undone():

@@ -10,7 +10,8 @@ from typing import Literal
 
 import numpy as np
 
-from denoise_cli.methods.auto.removal import Settings, remove_noise
+from denoise_cli.methods.auto.removal import remove_noise
+from denoise_cli.methods.auto.settings import Settings
 from denoise_cli.methods.auto.stack.scene import Scene
 from denoise_cli.methods.auto.stack.summary import Summary, measure_window
 from denoise_cli.noise.measure import Hints

@@ -34,6 +34,20 @@ def restore_events(estimate: Floats, noisy: Floats, spectrum: Spectrum) -> None:
         sharp = shape * np.abs(shape)  # Finding an event has blurred it, and squaring undoes about as much.
         height = lacking / (_blurred(shape * sharp, FIT_WIDTH) + 1e-30)
         estimate[:, frame] += sharp * height * np.interp(errors, LACKING, (0, 1))
+    if events.any():
+        _remove_ghosts(estimate, noisy, np.abs(events).max(axis=1), _error(spectrum, FIT_WIDTH))
+
+
+def _remove_ghosts(estimate: Floats, noisy: Floats, shapes: Floats, error: float) -> None:
+    """Remove, in place, the faint copies of events that filtering along time leaves in other frames.
+
+    `shapes` is (C, H, W), and holds the events of all the frames. A copy goes if the noisy frame clearly lacks it.
+    """
+    energy = _blurred(np.square(shapes, dtype=np.float64), FIT_WIDTH) + 1e-30
+    for frame in range(estimate.shape[1]):
+        excess = _blurred(shapes * (estimate[:, frame] - noisy[:, frame]), FIT_WIDTH)
+        shares = np.interp(abs(excess) / np.sqrt(energy) / error, LACKING, (0, 1))
+        estimate[:, frame] -= shares * shapes * excess / energy
 
 
 def find_events(planes: Floats, spectrum: Spectrum) -> tuple[Floats, Floats]:

@@ -32,15 +32,17 @@ class Link:
     """The picture has moved by `drift` pixels.
 
     `changing` is the level of the finest detail in their difference, over that in the frames themselves.
+    `level` is that same level in the planes' units.
     """
 
     drift: Array
     alike: bool
     changing: float
+    level: float = 1.0
 
     @classmethod
     def of(cls, first: Floats, second: Floats) -> "Link":
-        """From two luminance planes whose noise is even, and of level 1 at low frequencies."""
+        """Compare two stabilised luminance planes, whose noise has a level of 1 at low frequencies."""
         drift = _drift(first, second)
         first, second = (_middle(plane) for plane in _overlap(first, second, np.rint(drift).astype(int)))
         if min(first.shape) < BLOCK:
@@ -52,11 +54,11 @@ class Link:
         *own, between = _finest_levels(spectra)
         alike = max(own) <= SAME_LEVEL * min(own) and between > REPEATED * min(own)
         alike = alike and _share_their_outlines(spectra) and _differ_little(spectra)
-        return cls(drift, alike, between / (rms(own) or 1.0))
+        return cls(drift, alike, between / (rms(own) or 1.0), between)
 
 
 def _finest_levels(spectra: Floats) -> list[float]:
-    """Of each plane, in the blocks where the frames are flattest."""
+    """Return each plane's level in the finest detail, in the blocks where the frames are flattest."""
     energy, frequency = np.square(spectra), frequency_index(BLOCK)
     texture = energy[:2, :, (frequency > 0) & (frequency < BLOCK)].sum(axis=(0, 2))
     flattest = np.argsort(texture)[: 1 + int(QUIET_SHARE * len(texture))]
@@ -64,14 +66,14 @@ def _finest_levels(spectra: Floats) -> list[float]:
 
 
 def _share_their_outlines(spectra: Floats) -> bool:
-    """Whether the frames' lowest frequencies are well correlated, once the noise is allowed for."""
+    """Return whether the frames' lowest frequencies are well correlated, once the noise is allowed for."""
     first, second = spectra[:2, :, LOWEST].astype(np.float64)
     signal = max(0.0, (np.mean(first**2) + np.mean(second**2)) / 2 - 1)
     return bool(np.mean(first * second) + FAINT > LEAST_CORRELATION * (signal + FAINT))
 
 
 def _differ_little(spectra: Floats) -> bool:
-    """Whether the last plane, the difference, holds less detail than the frames: a filter errs on each detail."""
+    """Return whether the frames' difference, the last plane, holds less detail than they do."""
     sizes = np.abs(spectra[..., 1:])
     noise = np.sort(sizes[-1], axis=0)[int(QUIET_SHARE * sizes.shape[1])] / QUIET_QUANTILE
     *frames, difference = np.minimum(np.square(sizes / np.maximum(noise, 1e-6)), CAP).mean(axis=(1, 2)) - CAPPED_NOISE
@@ -79,7 +81,7 @@ def _differ_little(spectra: Floats) -> bool:
 
 
 def _drift(first: Floats, second: Floats) -> Array:
-    """To a fraction of a pixel, so that a slow drift adds up."""
+    """Return the shift between two frames. It is to a fraction of a pixel, so that a slow drift adds up."""
     if min(first.shape) < 16:
         return np.zeros(2)
     guess = _correlation_peak(first, second)

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from statistics import median
 
 import numpy as np
 
-from denoise_cli.methods.auto.efforts import units_of
-from denoise_cli.methods.auto.removal import Evening, Settings, mended
+from denoise_cli.methods.auto.removal import mended, removing_share, stabilise
+from denoise_cli.methods.auto.settings import Settings
 from denoise_cli.methods.auto.stack.links import REPEATED, Link
 from denoise_cli.noise.model import NoiseModel
 from denoise_cli.planes.arrays import Array, Floats
@@ -20,6 +21,7 @@ from denoise_cli.runtime.progress import equal_parts
 MOST_DRIFT = 0.35  # Of a side, among frames that are aligned.
 SLOW = 0.45  # Pixels a frame. Slower drift is smooth in time, and is not followed.
 NO_PATTERN = 0.85  # Of a frame's noise: if this much changes from frame to frame, the rest is error of measurement.
+SCATTER = 0.03  # Of that share, between parts of one scene. Following it would give neighbouring blocks other levels.
 
 
 @dataclass(frozen=True)
@@ -29,30 +31,38 @@ class Scene:
     frames: Sequence[Array]
     models: list[NoiseModel]
     scale: Scale
-    evening: Evening
+    settings: Settings
 
     @classmethod
     def of(
         cls, frames: Sequence[Array], models: list[NoiseModel], settings: Settings, ranges: Sequence[float | None]
     ) -> "Scene":
         scale = max(map(Scale.of, frames, ranges), key=lambda scale: scale.step)
-        return cls(frames, models, scale, Evening.of(models[0], settings, scale))
+        return cls(frames, models, scale, settings)
+
+    @cached_property
+    def _model(self) -> NoiseModel:
+        """The shared model, in the units of the planes."""
+        model = self.models[0].on_scale(self.scale)
+        # Stabilised shot noise is uneven only in being weaker in the dark. Taking it as white lets the ridge rounds
+        # run, and gains 0.5 dB on `confocal_photon_counts`.
+        return replace(model, calibration=None) if model.kind == "shot" and model.spectrum.is_flat else model
 
     @property
     def is_worthwhile(self) -> bool:
-        """A JPEG's error follows the picture, and so does not average out."""
+        """Whether the frames can help each other. A JPEG's error follows the picture, and does not average out."""
         model = self.models[0]
-        return model.kind != "compression" and self.scale.can_see(model.sigma * self.evening.settings.strength)
+        return model.kind != "compression" and self.scale.can_see(model.sigma * self.settings.strength)
 
-    def _even(self, index: int) -> tuple[Floats, Callable[[Floats], None]]:
+    def _stabilised(self, index: int) -> tuple[Floats, Callable[[Floats], None]]:
         planes = to_planes(mended(self.frames[index], self.models[index]), self.scale)
         if len(planes) == 1 and self.models[0].colour:  # A grey or blank frame among coloured ones.
             planes = planes.repeat(3, axis=0)
-        return planes, self.evening.apply(planes)
+        return planes, stabilise(planes, self._model.growth)
 
     def links(self) -> list[Link]:
-        step = self.models[0].spectrum.levels[0, 2] * self.evening.factors[0] / self.evening.settings.strength
-        return [Link.of(*pair) for pair in pairwise(self._even(i)[0][0] / step for i in range(len(self.frames)))]
+        step = self._model.spectrum.levels[0, 2]
+        return [Link.of(*pair) for pair in pairwise(self._stabilised(i)[0][0] / step for i in range(len(self.frames)))]
 
     def denoised(self, links: list[Link], *, told: bool) -> Iterator[Array]:
         changing, fixed = self._shares(links, told)
@@ -64,20 +74,21 @@ class Scene:
                 yield from_planes(planes, self.scale, self.frames[index])
 
     def _shares(self, links: list[Link], told: bool) -> tuple[float, float]:
-        """The level of the noise that changes from frame to frame, and of the fixed pattern, over the model's."""
-        changing = min(1.0, median(link.changing for link in links))
+        """Return the levels of the noise that changes between frames, and of the fixed pattern, over the model's."""
+        # Where the frames differ by as much as the sigma given, whatever they share is fine detail, and no pattern.
+        changing = min(1.0, median(max(link.changing, link.level if told else 0) for link in links))
         if changing > NO_PATTERN:
-            return changing if self.models[0].spectrum.exact and not told else 1.0, 0.0
+            return 1.0 if self._model.calibration or told else min(1.0, changing + SCATTER), 0.0
         changing = max(changing, REPEATED)
         return changing, math.sqrt(1 - changing**2)
 
     def _aligned(
         self, run: range, places: Array, changing: float, fixed: float
     ) -> tuple[list[Floats], list[Callable[[Floats], None]]]:
-        """Each frame's denoised opponent planes, and what restores them. The frames are aligned on one canvas."""
+        """Denoise the frames on one aligned canvas. Return each one's opponent planes, and what restores them."""
         from denoise_cli.methods.auto.stack.window import denoise_window
 
-        model, effort, (height, width) = self.models[0], self.evening.settings.effort, self.frames[0].shape[:2]
+        model, (height, width) = self._model, self.frames[0].shape[:2]
         steady = np.abs(np.diff(places, axis=0)).max(axis=0, initial=0) < SLOW
         exact = (places - places[0]) * ~steady
         places = np.rint(exact).astype(int)
@@ -85,14 +96,11 @@ class Scene:
         canvas = np.empty((3 if model.colour else 1, len(run), *(spare + (height, width))), np.float32)  # noqa: RUF005
         restores = []
         for number, (index, corner) in enumerate(zip(run, corners, strict=True)):
-            planes, restore = self._even(index)
+            planes, restore = self._stabilised(index)
             canvas[:, number] = np.pad(planes, [(0, 0), *zip(corner, spare - corner, strict=True)], "reflect")
             restores.append(restore)
-        with self.evening.sparing(canvas):
-            units = changing * units_of(canvas, model, effort, self.evening.factors)[..., None]
-            canvas /= units
-            denoise_window(canvas, model, self.evening.settings, fixed / changing, exact - places)
-            canvas *= units
+        with removing_share(canvas, model.share, self.settings):
+            denoise_window(canvas, model, self.settings, changing, fixed, exact - places)
         return [
             canvas[:, i, top : top + height, left : left + width] for i, (top, left) in enumerate(corners)
         ], restores
