@@ -20,7 +20,9 @@ demo: .venv/runnable
 	@echo "Open demo/methods.html in a browser: the six published methods beside auto."
 	@echo "demo/report.html has auto on every sample image, before and after."
 
+# Many tests start the command. Compiling first saves each of them that time, where Python may not write bytecode.
 test: install
+	$(BIN)/python -m compileall -q denoise_cli
 	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 .venv-oldest/installed: pyproject.toml

@@ -14,12 +14,15 @@ from denoise_cli.noise.statistics import FEWEST_BLOCKS, Statistics, quarters, us
 from denoise_cli.noise.survey import Survey
 from denoise_cli.planes.arrays import Floats
 
-WHITE_SLOPE = 1.7  # Texture lifts the slope of white noise of sigma 10 to about 1.4, and cameras give 3 to 7.
+# Shot noise is sought only below this slope, which gains 0.5 dB on `real/night`. Texture lifts the slope of white
+# noise of sigma 10 to about 1.4, and cameras give 3 to 7.
+WHITE_SLOPE = 1.7
+# The rest say which noise the white-noise filter gets. The names in backquotes are of pictures in tests/wild.
 SAME = 1.25  # Levels within this factor count as one.
-EVEN = 1.5  # The meter's own scatter over a picture with one level of noise stays within this factor.
-MOST_SKEWNESS, MOST_KURTOSIS = 0.2, 4.0  # The filter for white noise leaves long tails in, as if they were stars.
-# White noise on buildings shows up to 0.05, and `walking` in tests/wild 0.25. Not calling that white gains 3 dB.
-MOST_CORRELATION = 0.14
+EVEN = 1.5  # The meter's own scatter on one level stays within this factor. It gains 6 dB on `panorama`.
+MOST_SKEWNESS, MOST_KURTOSIS = 0.2, 4.0  # That filter leaves long tails in. These gain 5 dB on `exponential`.
+MOST_CORRELATION = 0.14  # White noise on buildings shows up to 0.05, and `walking` 0.25. It gains 3.8 dB there.
+
 ENOUGH_LIGHT = 3.5  # Three photons, stabilised. With fewer the noise stays weaker, and says nothing of the rest.
 
 

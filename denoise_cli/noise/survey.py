@@ -23,7 +23,7 @@ EIGHT_BITS = MeterScale(128, 1)
 # Data with no natural scale is shown as the networks were trained on it: with this median, and noise in this range.
 MEDIAN, LEVELS = 100, (7.0, 25.0)
 # Dense detail inflates the statistics' level, and the noise is then shown fainter than any in training. Reading it
-# again at a better scale gains over 1.5 dB on `crowded-stars` in tests/hard.
+# again at a better scale gains 4 dB on `crowded-stars` in tests/hard.
 FAINTEST = 4.0
 # These keep the promise that a clean picture comes back unchanged. A cell counts as noisy, from not at all to fully,
 # as its level rises through `VISIBLE` on the meter's scale, and as the meter's expected error falls through `SHAKY`.

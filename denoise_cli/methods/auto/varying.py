@@ -10,7 +10,7 @@ from denoise_cli.network.meter import Reading
 from denoise_cli.network.spectrum import Spectrum
 from denoise_cli.noise.reading import MeterScale, cells_of
 from denoise_cli.planes.arrays import Array, Floats
-from denoise_cli.planes.cells import by_pixel, interpolated
+from denoise_cli.planes.cells import CELL, by_pixel, interpolated
 from denoise_cli.planes.scale import LARGEST_SIGMA, SMALLEST_SIGMA
 from denoise_cli.planes.tiling import Tile, overwrite_tiles, widened
 
@@ -58,7 +58,7 @@ def _filter(
         noise = np.mean([predict_measured(picture[each], own[each])[each] for each in MIRRORS[:count]], axis=0)
         noise *= by_pixel(_shares(own), noise.shape)[..., None] * (strengths * np.float32(scale.step))
         result = noisy - noise[: noisy.shape[1], : noisy.shape[2]].transpose(2, 0, 1)
-        levels = interpolated(_levels(own, 0, typical, scale.step * float(strengths[0])), result.shape[1:])
+        levels = interpolated(_levels(own, 0, typical, scale.step * float(strengths[0])), result.shape[1:], CELL)
         (result[0],) = hard_pass(RESIDUAL, RESIDUAL_BLOCK, weighted=False).apply_to_each([(result[0],)], [levels])
         return np.asarray(result[:, *inside.index])
 

@@ -75,6 +75,13 @@ def test_uneven_and_unusual_noise(name):
     assert pair.gain(auto(pair.noisy)) >= WILD_GAINS[name]
 
 
+def test_tiles_leave_no_seams_in_uneven_noise(monkeypatch):
+    (pair,) = pairs(WILD, "vignette.*")
+    whole = auto(pair.noisy)
+    monkeypatch.setattr("denoise_cli.methods.auto.varying.TILE", (96, 96))
+    assert 0 < np.abs(auto(pair.noisy) - whole).max() < 3
+
+
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("*.png")), ids=lambda path: path.stem)
 def test_the_sample_images_come_back_unchanged(path):
     assert np.array_equal(auto(read(path)), read(path))

@@ -46,6 +46,13 @@ def test_brief_events_keep_their_light(background, width, height, effort, seed):
     assert_light_is_kept(spots, (noisy - background)[times], (result - background)[times], height)
 
 
+def test_points_keep_their_light_in_uneven_noise():
+    rng = np.random.default_rng(0)
+    spots = Spots.planted(rng, 8, 2, 10)
+    noisy = 100 + spots.light.sum(axis=0) + rng.normal(0, np.linspace(0.5, 1.3, 256), (256, 256))
+    assert spots.shares_in(auto(noisy) - 100).mean() > 0.95
+
+
 @pytest.mark.parametrize("height", [6, 10, 1000])
 def test_a_bolt_one_pixel_wide_stays_in_its_frame(height):
     rng, rows = np.random.default_rng(0), np.arange(96)
