@@ -12,13 +12,15 @@ import numpy as np
 from denoise_cli.methods.auto.groups import Scatter, patch_table
 from denoise_cli.methods.auto.inverse import invert_in_place
 from denoise_cli.methods.auto.matching import Block, best_matches, runs
+from denoise_cli.methods.auto.mixing import Ramp, mixed
 from denoise_cli.planes.arrays import Floats
 from denoise_cli.planes.tiling import Tile, overwrite_tiles, widened
 from denoise_cli.runtime.parallel import in_order
 from denoise_cli.transforms.sliding import box_sum
 
 TILE, MARGIN = (512, 512), 24
-AROUND, MUCH_CHANGE, LEAST_TRUST = 8, 0.028, 0.25  # Pixels; a mean square; the rounds' least share of the result.
+LEAST_TRUST = 0.25  # The rounds' least share of the result.
+MUCH_CHANGE = Ramp(0.028, radius=20, steepness=3)  # Wide, so that a lone edge is not taken for a pattern.
 SMALLEST_SIDE = 24
 BLOCKS_AT_ONCE = 16
 WEIGHT_POWER = 0.7
@@ -55,24 +57,6 @@ def nonlocal_ridge(planes: Floats, pilot: Floats, rounds: list[Round]) -> None:
         return mixed(start, regress(noisy, start, rounds), MUCH_CHANGE, LEAST_TRUST)[:, 0, inside.rows, inside.columns]
 
     overwrite_tiles(pilot, run, TILE, MARGIN)
-
-
-def mixed(pilot: Floats, regressed: Floats, much: float, least: float) -> Floats:
-    """Return a mix of the pilot and the regression. Where they are close their errors differ, and a mix is best.
-
-    Where the mean square of their change is well above `much`, they have found a pattern that the pilot missed.
-    """
-    change = regressed - pilot
-    mix: Floats = pilot + (least + (1 - least) * rises_with(change, much)) * change
-    return mix
-
-
-def rises_with(values: Floats, much: float) -> Floats:
-    """Return weights that rise from 0 to 1 as the local mean square of (C, frames, H, W) values passes `much`."""
-    side = 2 * AROUND + 1
-    squares = np.pad(np.square(values.clip(-10, 10)), [(0, 0), (0, 0), (AROUND, AROUND), (AROUND, AROUND)], "reflect")
-    weights: Floats = 1 - 1 / (1 + np.square(box_sum(squares, side) / (side**2 * much)))
-    return weights
 
 
 def regress(noisy: Floats, pilot: Floats, rounds: list[Round]) -> Floats:

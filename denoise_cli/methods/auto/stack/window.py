@@ -14,7 +14,8 @@ from itertools import pairwise
 import numpy as np
 
 from denoise_cli.methods.auto.multiscale import threshold
-from denoise_cli.methods.auto.ridge import mixed, regress, rises_with
+from denoise_cli.methods.auto.mixing import Ramp, mixed
+from denoise_cli.methods.auto.ridge import regress
 from denoise_cli.methods.auto.schedule import rounds_across_frames
 from denoise_cli.methods.auto.settings import Settings
 from denoise_cli.methods.auto.stack.events import restore_events
@@ -33,8 +34,8 @@ TILE, MARGIN, FAST_MARGIN = (384, 384), 2 * WINDOW, 24
 # For each pass along time, into how many parts it cuts the window. The passes are averaged.
 PARTS = {"fast": (1, 2), "normal": (1,), "high": (1, 2), "max": (1, 2, 3, 1, 2, 4)}
 # Groups from so small a search leave more noise than the pilot where nothing moves, or there is no detail.
-# These are mean squares. Without the bound on motion, a still scene loses 0.5 dB.
-MUCH_CHANGE, MUCH_DETAIL, MUCH_MOTION = 0.015, 0.15, 0.02
+# Without the bound on motion, a still scene loses 0.5 dB.
+MUCH_CHANGE, MUCH_DETAIL, MUCH_MOTION = Ramp(0.015), Ramp(0.15), Ramp(0.02)
 
 
 # Denoises one (C, H, W) picture with noise of level 1. The white-noise network runs in each of the orientations.
@@ -75,7 +76,7 @@ def denoise_window(
             refined = mixed(estimate, regress(noisy, estimate, rounds_across_frames(effort)), MUCH_CHANGE, 0)
             detail = estimate - np.roll(estimate, (2, 3), axis=(2, 3))
             motion = estimate.std(axis=1, keepdims=True)
-            estimate += rises_with(detail, MUCH_DETAIL) * rises_with(motion, MUCH_MOTION) * (refined - estimate)
+            estimate += MUCH_DETAIL.weights(detail) * MUCH_MOTION.weights(motion) * (refined - estimate)
         restore_events(estimate, noisy, model.spectrum)
         return move_back(estimate)[..., inside.rows, inside.columns]
 
