@@ -80,6 +80,8 @@ def _without_defects(frames: Sequence[Array], defects: Sequence[Defects], hints:
         return NoiseModel.white(estimate_sigma(part.transpose(1, 2, 0) if colour else part[0]), colour), False
     sample = Sample.of(part)
     model, survey = model_of(sample, hints.kind)
+    if model.calibration and len(frames) == 1 and part.shape == frames[0].shape:
+        model = replace(model, reading=survey.padded_reading)
     # Demosaicing and JPEG tie the channels' noise together, whatever the picture.
     untied = survey.statistics is not None and survey.statistics.slopes[0] < UNTIED_SLOPE
     return model, model.kind not in ("none", "compression") and untied and are_unrelated(sample.planes)

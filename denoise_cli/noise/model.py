@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 from denoise_cli.defects import Defects
+from denoise_cli.network.meter import Reading
 from denoise_cli.network.spectrum import Spectrum
 from denoise_cli.noise.reading import Calibration
 from denoise_cli.noise.shot import ShotNoise
@@ -26,7 +27,8 @@ class NoiseModel:
     `spectrum` is the typical noise once the `defects` are mended and any `growth` with brightness is stabilised. A
     level of 1 there is typically `unit` in the samples' own units. With a `calibration`, the noise is read cell by
     cell; without one, it is white and the same everywhere. `share` is how much of it to remove, and is below 1 only
-    in doubt. Unrelated `channels` each have a model of their own.
+    in doubt. Unrelated `channels` each have a model of their own. A picture that was measured whole keeps the meter's
+    `reading`, which saves reading it again.
     """
 
     kind: Kind
@@ -34,6 +36,7 @@ class NoiseModel:
     colour: bool = False
     growth: Growth | None = None
     calibration: Calibration | None = None
+    reading: Reading | None = None
     unit: float = 1.0
     share: float = 1.0
     defects: Defects = field(default_factory=Defects)
@@ -63,8 +66,14 @@ class NoiseModel:
         """Return the model for the planes that `to_planes` makes with this scale."""
         return self.in_units(-scale.offset / scale.step, 1 / scale.step)
 
-    def without_defects(self) -> "NoiseModel":
-        return replace(self, defects=Defects(), channels=tuple(model.without_defects() for model in self.channels))
+    def without_reading(self) -> "NoiseModel":
+        """Return the model for a region of the picture, which the meter must read itself."""
+        return replace(self, reading=None, channels=tuple(model.without_reading() for model in self.channels))
+
+    def without_maps(self) -> "NoiseModel":
+        """Return the summary alone. It is small, and holds for other pictures with the same noise."""
+        channels = tuple(model.without_maps() for model in self.channels)
+        return replace(self, reading=None, defects=Defects(), channels=channels)
 
     @property
     def levels(self) -> tuple[float, ...]:

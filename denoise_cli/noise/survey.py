@@ -36,13 +36,13 @@ PROBE, LAGS = 80, 4  # In pixels: the side of the square in which correlation is
 
 @dataclass(frozen=True)
 class Survey:
-    """The meter's `reading` of a sample's opponent `planes` with any `growth` stabilised, and their `statistics`."""
+    """The meter's reading of a sample's opponent `planes` with any `growth` stabilised, and their `statistics`."""
 
     planes: Floats
     growth: Growth | None
     statistics: Statistics | None
     calibration: Calibration
-    reading: Reading
+    padded_reading: Reading
 
     @classmethod
     def of(cls, sample: Sample, statistics: Statistics | None, growth: Growth | None = None) -> "Survey":
@@ -55,11 +55,9 @@ class Survey:
         median = quantile(some, 0.5)
         scale = _centred(median, max(_fitting_step(some, statistics), quantum / LEVELS[0]))
         to_opponent(planes)
-        rows, columns = cell_counts(planes.shape[1:])
 
         def at(scale: MeterScale) -> "Survey":
-            calibration, reading = Calibration.with_reading(planes, scale)
-            return cls(planes, growth, statistics, calibration, reading[:rows, :columns])
+            return cls(planes, growth, statistics, *Calibration.with_reading(planes, scale))
 
         if not (growth or sample.is_deep):
             return at(EIGHT_BITS)
@@ -68,6 +66,12 @@ class Survey:
         if level < FAINTEST * scale.step and survey.reading.chance("clean").mean() < 0.5:
             return at(_centred(median, max(level, quantum) / LEVELS[0]))
         return survey
+
+    @property
+    def reading(self) -> Reading:
+        """The cells that hold the sample's own pixels."""
+        rows, columns = cell_counts(self.planes.shape[1:])
+        return self.padded_reading[:rows, :columns]
 
     @cached_property
     def noisy(self) -> Array:

@@ -34,7 +34,7 @@ class Modelled(Measured):
     stack: str | None = None
 
     def within(self, area: tuple[slice, slice]) -> Self:
-        return replace(self, origin=(area[0].start, area[1].start))
+        return replace(self, model=self.model.without_reading(), origin=(area[0].start, area[1].start))
 
 
 @dataclass(frozen=True)
@@ -76,15 +76,16 @@ class Auto(Method[Modelled]):
         return Summary.of([layer.values for layer in samples], self._hints(samples[0]))
 
     def denoise(self, stack: Sequence[Layer], piece: Piece) -> Iterator[tuple[Array, Modelled]]:
+        # A report needs no masks, offsets or readings, and those of many frames would fill the memory.
         if len(stack) == 1 and not piece.summary:
-            yield from super().denoise(stack, piece)
+            for values, found in super().denoise(stack, piece):
+                yield values, replace(found, model=found.model.without_maps())
             return
         frames, ranges = Lazy(len(stack), lambda i: stack[i].values), Lazy(len(stack), lambda i: stack[i].data_range)
         results = Stack(frames, ranges, self._hints(stack[piece.reach.start]), self._settings, self.stack)
         for index, done in zip(piece.span, results.denoised(piece), strict=True):
             way = None if len(stack) == 1 else "together" if done.together else "apart"
-            # A report needs no masks or offsets, and those of a long stack would fill the memory.
-            found = replace(self._found(stack[index], done.model), stack=way, model=done.model.without_defects())
+            found = replace(self._found(stack[index], done.model), stack=way, model=done.model.without_maps())
             yield stack[index].values if self._keeps(done.model) else done.values, found
 
     def report(self, row: Row, measured: Sequence[Modelled]) -> Row:

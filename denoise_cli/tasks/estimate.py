@@ -53,7 +53,7 @@ def _map_of(picture: Picture, model: NoiseModel) -> Array:
     levels = np.empty([-(-length // CELL) for length in picture.outlines[0].samples.shape[:2]])
     for area in areas:
         cells = (slice(span.start // CELL, -(-span.stop // CELL)) for span in area if isinstance(span, slice))
-        levels[*cells] = level_map(frames.layers(area_of(picture.shown, 0, area))[0].values, model.without_defects())
+        levels[*cells] = level_map(frames.layers(area_of(picture.shown, 0, area))[0].values, model.without_maps())
     return levels
 
 

@@ -20,8 +20,8 @@ class Ramp:
         """Return a weight for each of (C, frames, H, W) values, which are in units of the noise."""
         side, padding = 2 * self.radius + 1, [(0, 0)] * 2 + [(self.radius, self.radius)] * 2
         squares = np.pad(np.square(values.clip(-10, 10)), padding, "reflect")
-        weights: Floats = 1 - 1 / (1 + (box_sum(squares, side) / (side**2 * self.middle)) ** self.steepness)
-        return weights
+        ratios = box_sum(squares, side) / (side**2 * self.middle)
+        return np.asarray(1 - 1 / (1 + ratios**self.steepness), np.float32)
 
 
 def mixed(pilot: Floats, regressed: Floats, much: Ramp, least: float) -> Floats:

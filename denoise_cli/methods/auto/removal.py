@@ -22,7 +22,8 @@ def remove_noise(
 ) -> Array:
     """Mend the defects, stabilise the noise, measure it in each cell, filter it, and restore the image's scale.
 
-    `image` is the picture that the model was made for, or a region of it that starts at `origin`.
+    `image` is the picture that the model was made for, or a region of it that starts at `origin`. For a region, the
+    model must be without its reading.
     """
     if model.channels:
         parts = equal_parts(list(enumerate(model.channels)))
@@ -37,7 +38,7 @@ def remove_noise(
     restore = stabilise(planes, model.growth)
     with removing_share(planes, model.share, settings):
         if model.calibration:
-            reading = model.calibration.read(planes)
+            reading = model.reading or model.calibration.read(planes)
             remove_varying(planes, reading, model.calibration.scale, model.spectrum, settings)
             clean = clean_pixels(reading, image.shape)
         else:

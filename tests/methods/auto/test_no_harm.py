@@ -12,6 +12,9 @@ from scipy.ndimage import gaussian_filter
 from benchmarks.pairs import HARD, WILD, Pair, pairs
 from benchmarks.performance.spots import light_kept
 from denoise_cli import auto
+from denoise_cli.methods.auto.removal import remove_noise
+from denoise_cli.methods.auto.settings import Settings
+from denoise_cli.noise.measure import measure_noise
 from tests.pictures import SAMPLES, read, stored
 
 # Floors are in dB, and within 0.15 of the measured gain.
@@ -80,6 +83,16 @@ def test_tiles_leave_no_seams_in_uneven_noise(monkeypatch):
     whole = auto(pair.noisy)
     monkeypatch.setattr("denoise_cli.methods.auto.varying.TILE", (96, 96))
     assert 0 < np.abs(auto(pair.noisy) - whole).max() < 3
+
+
+@pytest.mark.parametrize("name", ["vignette", "colour-clouds"])
+def test_the_reading_kept_from_measuring_gives_what_a_new_one_does(name):
+    (pair,) = pairs(WILD, f"{name}.*")
+    noisy = pair.noisy[:150, :203]
+    model = measure_noise(noisy)
+    assert model.reading
+    kept, new = (remove_noise(noisy, each, Settings(), None) for each in (model, model.without_reading()))
+    assert np.abs(kept - new).max() < 0.01
 
 
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("*.png")), ids=lambda path: path.stem)

@@ -29,7 +29,7 @@ class Summary:
         levels = [estimate_sigma(sample) for sample in samples]
         if max(levels) > SAME_LEVEL * min(levels):
             return None
-        return cls(measure_frames(_channels(samples), hints)[0].without_defects(), median(levels))
+        return cls(measure_frames(_channels(samples), hints)[0].without_maps(), median(levels))
 
     def of_channel(self, index: int) -> "Summary | None":
         return Summary(self.model.channels[index], None) if self.model.channels else None

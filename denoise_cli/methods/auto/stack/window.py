@@ -13,8 +13,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from denoise_cli.methods.auto.multiscale import threshold
 from denoise_cli.methods.auto.mixing import Ramp, mixed
+from denoise_cli.methods.auto.multiscale import threshold
 from denoise_cli.methods.auto.ridge import regress
 from denoise_cli.methods.auto.schedule import rounds_across_frames
 from denoise_cli.methods.auto.settings import Settings
