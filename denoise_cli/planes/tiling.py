@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import TypeVar
@@ -9,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from denoise_cli.planes.arrays import Array, Floats, strips
-from denoise_cli.runtime.parallel import for_each, in_order
+from denoise_cli.runtime.parallel import computing, for_each, in_order
 from denoise_cli.runtime.progress import one_pass
 
 Piece = TypeVar("Piece")
@@ -17,6 +18,7 @@ Result = TypeVar("Result")
 _Mapping = tuple[Callable[..., Array], list[Array], Floats]  # The work, the planes that it reads, and its result.
 
 STRIP_RUN = 4  # Strips that a thread takes at once. Alone, one is too little work to be worth handing over.
+WORTH_THREADS = 1 << 13  # Samples. With fewer, threads cost more than they save.
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,8 @@ def _fill(planes: list[_Mapping], size: tuple[int, int], margin: int, multiple: 
         result[tile.rows, tile.columns] = work(*(with_margin(source, tile, margin) for source in sources))
 
     pieces = [(plane, tile) for plane in planes for tile in tiles(plane[-1].shape, size, multiple)]
-    deque(each_tile(run, pieces), maxlen=0)
+    with computing(1) if sum(result.size for *_, result in planes) < WORTH_THREADS else nullcontext():
+        deque(each_tile(run, pieces), maxlen=0)
 
 
 def overwrite_tiles(

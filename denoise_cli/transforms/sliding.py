@@ -69,7 +69,7 @@ def sum_of_estimates(
     `shrink`, which is called as `shrink(scratch, coefficients, *guides)`. If it returns a weight per patch,
     (rows, columns), which it has applied, the second result is the sum of those weights at each pixel.
 
-    `units` is one more tile. With it, `shrink` gets each patch's coefficients divided by the unit at its middle.
+    `units` is one more tile. With it, `shrink` gets each patch of the last tile divided by the unit at its middle.
     """
     count, size = basis.analysis.shape
     height, width = (length - size + 1 for length in tiles[0].shape)
@@ -78,6 +78,8 @@ def sum_of_estimates(
     forward, backward = _band(basis.analysis, band), _band(basis.synthesis.T, band).T
     backward = np.hstack([np.eye(len(backward), size - 1, dtype=np.float32), backward])
     rows = [_analyse_rows(basis, tile, padded) for tile in tiles]
+    if units is not None:
+        units = np.pad(units[size // 2 :, size // 2 :][:height, :width], [(0, 0), (0, padded - width)], "edge")
     # A stack's head holds `band` finished rows and size - 1 unfinished ones, and a band's coefficients follow. So one
     # product inverts the coefficients and adds the unfinished rows, into the other stack's head. The rest is scratch.
     head = band + size - 1
@@ -95,8 +97,7 @@ def sum_of_estimates(
         if units is None:
             weights.append(shrink(scratch, *codes))
         else:
-            middles = units[size // 2 + top :, None, None, size // 2 :][:tall, ..., :width]
-            weights.append(_shrink_in_units(shrink, scratch, codes, middles))
+            weights.append(_shrink_in_units(shrink, scratch, codes, units[top : top + tall, None, None]))
         products.apply(backward[:inputs, : size - 1 + outputs], stack[band : head + outputs], other[:inputs])
         np.matmul(synthesis, other[:tall], out=pieces[top : top + tall])
         stack, other = other, stack
@@ -106,11 +107,11 @@ def sum_of_estimates(
 
 
 def _shrink_in_units(shrink: Shrinkage, scratch: Floats, codes: list[Floats], units: Floats) -> Floats | None:
-    units = np.pad(units, [(0, 0)] * 3 + [(0, scratch.shape[3] - units.shape[3])], "edge")
-    for each in codes:
-        each *= 1 / units
+    judged = codes[-1]
+    judged *= 1 / units
     weights = shrink(scratch, *codes)
-    codes[0] *= units
+    if len(codes) == 1:
+        judged *= units
     return weights
 
 
