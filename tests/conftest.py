@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,9 +7,15 @@ from hypothesis import settings
 
 from denoise_cli.__main__ import keep_freed_memory
 
-keep_freed_memory()  # As the command does. It saves time.
+# As the command does. Both save time.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+keep_freed_memory()
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Spares the tests a search of every module for garbage.
 
 
 @pytest.fixture(scope="session")

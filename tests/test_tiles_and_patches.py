@@ -25,7 +25,8 @@ def test_a_tile_is_a_piece_of_the_mirrored_plane(height, width, size, margin):
         assert np.array_equal(map_tiles(lambda t: t[1:-1, 1:-1], planes, size=(size, size), margin=1), planes)
 
 
-def test_jobs_that_share_a_queue_keep_their_own_inputs():
+def test_jobs_that_share_a_queue_keep_their_own_inputs(monkeypatch):
+    monkeypatch.setattr("denoise_cli.planes.tiling.WORTH_THREADS", 0)
     jobs = [np.random.default_rng(0).random((2, *shape), np.float32) for shape in [(30, 41), (3, 15, 21), (1, 2)]]
     with execution(3):
         results = map_tiles_of_each(lambda a, b: (a - b)[2:-2, 2:-2], jobs, (8, 16), 2)

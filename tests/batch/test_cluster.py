@@ -133,7 +133,7 @@ def test_the_blocks_of_one_store_spread_over_the_workers(cluster):
     import zarr
     from distributed import Client, get_task_stream
 
-    zarr.create_array("a.zarr", data=time_lapse(130)[1], chunks=(7, 16, 16))
+    zarr.create_array("a.zarr", data=time_lapse(130, 24)[1], chunks=(7, 16, 16))
     cluster.worker(), cluster.worker()
     with Client(cluster.address) as client, get_task_stream(client) as stream:
         denoise("auto", "a.zarr", "--effort", "fast", "-o", "far.zarr", "--scheduler", cluster.address)

@@ -14,7 +14,8 @@ def pass_of_four_tiles():
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("passes", [1, 2, 9])
-def test_every_tile_moves_the_bar_and_no_number_of_passes_fills_it(threads, passes):
+def test_every_tile_moves_the_bar_and_no_number_of_passes_fills_it(threads, passes, monkeypatch):
+    monkeypatch.setattr("denoise_cli.planes.tiling.WORTH_THREADS", 0)
     shares = []
     with execution(threads, shares.append):
         for _ in range(passes):

@@ -1,5 +1,6 @@
 """`auto_array` and `measure_noise`, and the pieces that a stack is cut into."""
 
+import math
 from dataclasses import FrozenInstanceError
 from itertools import pairwise
 
@@ -21,8 +22,8 @@ def test_the_pieces_cover_everything_once_and_stay_small(count, shape, joined):
     division = Division(count, shape, joined, in_areas=True)
     spans = [span for group in division.groups() for span in division.tasks(group)]
     assert [index for span in spans for index in span] == list(range(count))
-    assert sum(np.prod(block.area.shape) for block in division.blocks) == shape[0] * shape[1]
-    assert max(map(len, division.windows)) * max(np.prod(block.wider.shape) for block in division.blocks) <= 1 << 25
+    assert sum(math.prod(block.area.shape) for block in division.blocks) == shape[0] * shape[1]
+    assert max(map(len, division.windows)) * max(math.prod(block.wider.shape) for block in division.blocks) <= 1 << 25
     assert sum(map(len, division.windows)) <= 1.5 * count
     assert all(0 <= first.stop - second.start <= 2 for first, second in pairwise(division.windows))
     assert all(set(span) <= set(division.piece(span).reach) for span in spans)
@@ -46,14 +47,20 @@ def test_any_order_of_axes(letters, lazily):
         assert np.array_equal(np.moveaxis(result[time, :, channel], 1, -1), wanted)
 
 
-@pytest.mark.parametrize("chunks", [1000, (1, 40, 40), (5, 7, 33), ((70, 1, 4), (1, 39), (40,))])
-def test_a_dask_array_gives_the_same_samples_in_its_own_chunks(chunks):
+@pytest.fixture(scope="module")
+def long_stack():
     frames = time_lapse(75, 40)[1]
     frames[:, :3] = 0
+    return frames, auto_stack(frames, effort="fast")
+
+
+@pytest.mark.parametrize("chunks", [1000, (1, 40, 40), (5, 7, 33), ((70, 1, 4), (1, 39), (40,))])
+def test_a_dask_array_gives_the_same_samples_in_its_own_chunks(chunks, long_stack):
+    frames, in_memory = long_stack
     lazy = dask.array.from_array(frames, chunks)
     result = auto_array(lazy, "TYX", effort="fast")
     assert (result.chunks, result.dtype) == (lazy.chunks, np.float32)
-    assert np.array_equal(result[52:70].compute(), auto_stack(frames, effort="fast")[52:70])
+    assert np.array_equal(result[52:70].compute(), in_memory[52:70])
 
 
 def test_nothing_is_read_until_it_is_needed_and_then_only_a_part():
