@@ -33,7 +33,8 @@ class Winograd:
         (height, width, _), (_, inputs, outputs) = features.shape, self._matrices.shape
         down, across = -(-height // 4), -(-width // 4)
         result = np.empty((down, 4, across, 4, outputs), np.float32)
-        step = max(1, SQUARES_AT_ONCE // across)
+        bands = -(-down // max(1, SQUARES_AT_ONCE // across))
+        step = -(-down // bands)  # A band is computed in full, so none is taller than it needs to be.
         band = np.zeros((4 * step + 2, 4 * across + 2, inputs), np.float32)
         # The input is transformed down the columns first, so that overlapping squares share that half of the work.
         sixes = sliding_window_view(band.reshape(len(band), -1), 6, axis=0)[::4].swapaxes(1, 2)

@@ -1,5 +1,6 @@
 """The networks against twins written from their definitions, in float64."""
 
+import tracemalloc
 from itertools import product
 
 import numpy as np
@@ -157,6 +158,15 @@ def test_winograd_is_a_convolution(shape):
     features, kernel = wavy(*shape, 5), wavy(6, 5, 3, 3)
     expected = convolve(features, kernel)
     assert np.abs(Winograd(kernel)(features) - expected).max() < 1e-4 * np.abs(expected).max()
+
+
+def test_winograd_does_no_more_work_than_a_small_input_needs():
+    features, layer = wavy(4, 4, 64), Winograd(wavy(64, 64, 3, 3))
+    tracemalloc.start()
+    layer(features)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 * 6 * 6 * 64 * 4  # A few copies of its one square.
 
 
 @pytest.mark.parametrize("channels", [1, 3])
