@@ -38,8 +38,10 @@ def scores(kernel: str | None) -> Scores:
 
 
 def main() -> None:
-    own, others = scores(None), [scores(kernel) for kernel in KERNELS]
-    titles = [f"Against {python(None, '-c', WHICH_KERNEL)}, dB", *(f"{name} ({cpu})" for name, cpu in KERNELS.items())]
+    chosen = python(None, "-c", WHICH_KERNEL)
+    kernels = [kernel for kernel in KERNELS if kernel != chosen]
+    own, others = scores(None), [scores(kernel) for kernel in kernels]
+    titles = [f"Against {chosen}, dB", *(f"{kernel} ({KERNELS[kernel]})" for kernel in kernels)]
     rows = [[f"`{method}`", *(f"{abs(other[method] - own[method]).max():.4f}" for other in others)] for method in TRIED]
     publish(DOCS / "ci.md", "kernels", table(titles, rows))
 
