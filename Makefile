@@ -60,7 +60,7 @@ bench: .venv-bench/installed
 	touch $@
 
 train: .venv-train/installed
-	.venv-train/bin/python -m training $(STAGES) --data "$(DATA)" $(OPTIONS)
+	.venv-train/bin/python -m training run $(STAGES) --data "$(DATA)" $(OPTIONS)
 
 clean:
 	rm -rf .venv .venv-oldest .venv-bench .venv-train demo dist

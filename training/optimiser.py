@@ -16,8 +16,10 @@ LARGEST_GRADIENT = 10.0
 NARROW = 12  # A layer with fewer outputs or inputs than this is left to Adam.
 
 
-def mixed_precision() -> torch.autocast:
-    """Compute in bfloat16 where the CPU has it. That is a third quicker there, and slow elsewhere."""
+def mixed_precision(device: torch.device) -> torch.autocast:
+    """Compute in bfloat16 where the hardware has it. That is quicker there, and slow elsewhere."""
+    if device.type == "cuda":
+        return torch.autocast("cuda", torch.bfloat16, torch.cuda.is_bf16_supported(including_emulation=False))
     return torch.autocast("cpu", enabled=bool(torch.cpu.get_capabilities().get("avx512_bf16")))
 
 
@@ -40,14 +42,15 @@ class Optimiser:
         for weight in model.parameters():
             if weight.ndim == 4:
                 weight.data = weight.data.contiguous(memory_format=torch.channels_last)
-        named = dict(model.named_parameters())
+        named = {name: weight for name, weight in model.named_parameters() if weight.requires_grad}
         hidden = {n: w for n, w in named.items() if w.ndim == 4 and "last" not in n and min(w.shape[:2]) >= NARROW}
         self._model, self._hidden = model, list(hidden.values())
         self._adam = torch.optim.Adam([w for n, w in named.items() if n not in hidden], betas=(0.9, 0.99), foreach=True)
         self._momenta, self._steps = [torch.zeros_like(weight) for weight in self._hidden], 0
         if state:
             self._adam.load_state_dict(state["adam"])
-            self._momenta, self._steps = state["momenta"], state["steps"]
+            self._momenta = [saved.to(weight) for saved, weight in zip(state["momenta"], self._hidden, strict=True)]
+            self._steps = state["steps"]
 
     def state(self) -> dict[str, Any]:
         return {"adam": self._adam.state_dict(), "momenta": self._momenta, "steps": self._steps}
@@ -62,9 +65,10 @@ class Optimiser:
         rate *= min(1, self._steps / WARM_UP)
         self._adam.param_groups[0]["lr"] = rate * ADAM_SHARE
         self._adam.step()
-        with torch.no_grad(), mixed_precision():
+        with torch.no_grad(), mixed_precision(loss.device):
             for weight, momentum in zip(self._hidden, self._momenta, strict=True):
-                assert weight.grad is not None
+                if weight.grad is None:
+                    continue
                 momentum.lerp_(weight.grad, 1 - MOMENTUM)
                 direction = _orthogonalised(weight.grad.lerp(momentum, MOMENTUM).flatten(1))
                 weight.mul_(1 - rate * DECAY).sub_(direction.reshape(weight.shape), alpha=rate)

@@ -9,73 +9,89 @@ from click.testing import CliRunner
 
 torch = pytest.importorskip("torch")
 
-from training import command  # noqa: E402
-from training.loop import prefer_last_if_better  # noqa: E402
+from tests.pictures import SAMPLES  # noqa: E402
+from training import batches, command  # noqa: E402
+from training.loop import score  # noqa: E402
+from training.loss import decibels, loss, removed_noise  # noqa: E402
+from training.models.denoiser import Denoiser  # noqa: E402
 from training.models.matching import Matching  # noqa: E402
 from training.optimiser import Optimiser  # noqa: E402
-from training.progress import Entry, Progress  # noqa: E402
+from training.progress import Progress  # noqa: E402
 from training.recipe import RECIPE  # noqa: E402
+from training.simulation import kinds, linear  # noqa: E402
+from training.simulation.mixture import KINDS  # noqa: E402
 from training.simulation.pictures import Pictures  # noqa: E402
 
 
-def small(objective):
-    """The objective on two small crops a step."""
-
-    def cropped(part):
-        side = 48 if part.shape[-1] > 48 else 6  # Pixels, or cells.
-        return part[:2, :, :side, :side] if part.ndim == 4 else part[:2]
-
-    def batch(pictures, rng):
-        return list(map(cropped, objective.batch(pictures, rng)))
-
-    return replace(objective, batch=batch)
+@pytest.fixture(autouse=True)
+def small_batches(monkeypatch):
+    monkeypatch.setattr(batches, "SIDES", {48: 1})
+    monkeypatch.setattr(batches, "PIXELS", 3 * 48**2)
 
 
 @pytest.fixture
 def run(training_data, tmp_path, monkeypatch):
     """The command, with a recipe of two steps a stage."""
-    short = {"steps": 2, "checkpoint_steps": 1, "validation_batches": 1}
-    stages = [
-        replace(stage, objective=small(stage.objective), deciding_batches=min(stage.deciding_batches, 2), **short)
-        for stage in RECIPE
-    ]
+    short = {"rates": {0: 0.002, 2: 0.001}, "checkpoint_steps": 1}
+    stages = [replace(stage, **short) for stage in RECIPE]
     monkeypatch.setattr(command, "RECIPE", stages)
     monkeypatch.setattr(command, "STAGES", {stage.name: stage for stage in stages})
     monkeypatch.setattr(command, "RECORD", tmp_path / "record")
+    monkeypatch.setattr("training.loop.validation_batches", lambda *_, **__: {"any": batch_of(training_data, 0.5)})
 
     def invoke(*arguments, into="run", data=training_data, code=0):
-        options = ["--data", str(data), "--checkpoints", str(tmp_path / into)]
-        result = CliRunner().invoke(command.main, [*arguments, *options], catch_exceptions=False)
+        options = ["--checkpoints", tmp_path / into] * (arguments[0] != "prepare")
+        options += ["--data", data] * (arguments[0] == "run")
+        result = CliRunner().invoke(command.main, list(map(str, [*arguments, *options])), catch_exceptions=False)
         assert result.exit_code == code, result.output
         return result.output
 
     return invoke
 
 
-@pytest.mark.parametrize("stage", RECIPE[:3], ids=lambda stage: stage.name)
+def batch_of(data, told):
+    return batches.training_batch(Pictures(data, validation=False), np.random.default_rng(0), told)
+
+
+@pytest.mark.parametrize("stage", RECIPE, ids=lambda stage: stage.name)
 def test_a_few_steps_lower_the_loss(stage, training_data):
     torch.manual_seed(0)
-    model, objective = stage.objective.model(), small(stage.objective)
-    batch = objective.batch(Pictures(training_data, validation=False), np.random.default_rng(0))
+    model, batch = Denoiser(stage.size), batch_of(training_data, stage.told)
     optimiser, losses = Optimiser(model), []
     for _ in range(10):
-        losses.append(objective.loss(model, *batch))
+        losses.append(loss(model, batch))
         optimiser.step(losses[-1], 0.02)
     assert losses[-1] < losses[0] - 0.1
 
 
-@pytest.mark.parametrize(("last", "chosen"), [(1.0, 1.0), (3.0, 2.0)])
-def test_the_last_weights_are_chosen_only_if_their_loss_is_lower(last, chosen):
-    objective = replace(RECIPE[0].objective, model=torch.nn.PReLU, loss=lambda model, _: model.weight.sum())
-    progress = Progress(*({"weight": torch.tensor([each])} for each in (last, 2.0)), log=[Entry(1, 0, 0, 0)])
-    prefer_last_if_better(objective, progress, [[None]])
-    assert progress.best["weight"] == chosen
+@pytest.mark.parametrize("kind", [linear.linear_speckle, kinds.developed_raw], ids=lambda kind: kind.__name__)
+def test_the_loss_undoes_the_curve(kind, training_data):
+    example = batches.draw(kind, KINDS[kind], Pictures(training_data, validation=False), np.random.default_rng(1), 48)
+    scale = batches.Scale.measured(example.noisy, 3, example.noisy.mean() / 4)
+    batch = batches._stacked([batches._fields(example, scale)], 1)
+    shown = batches.opponent(scale.shown(example.noisy) - scale.shown(example.noisy - example.noise))
+    removed, _ = removed_noise(lambda *_: (torch.from_numpy(shown)[None], None), batch)
+    assert torch.allclose(removed, batch.noise, rtol=1e-3, atol=1e-2)
+    assert decibels(-batch.noise, batch).item() == pytest.approx(0, abs=0.03)
 
 
-def test_the_recipe_runs_from_nothing(run, tmp_path):
-    assert run().count("is finished") == len(RECIPE)
-    white, joint = (Progress.find(tmp_path / "run", stage).best for stage in ("white", "joint"))
-    assert torch.allclose(joint["filter.last.weight"], white["last.weight"], atol=1e-3)
+def test_the_model_makes_no_tensor_on_another_device(training_data, monkeypatch):
+    batch = batches.Batch(*(part.to("meta") for part in batch_of(training_data, 0.5)))
+    monkeypatch.setattr(torch, "autocast", lambda *_, **__: torch.no_grad())  # This device has no mixed precision.
+    monkeypatch.setattr(torch, "is_autocast_enabled", lambda *_: False)
+    assert loss(Denoiser(RECIPE[0].size).to("meta"), batch).device.type == "meta"
+
+
+def test_a_checkpoint_with_one_bad_kind_loses_to_an_even_one():
+    even = {str(kind): -5.0 for kind in range(20)}
+    assert score(even) < score(dict.fromkeys(even, -5.3) | {"0": 0.0})
+
+
+def test_the_recipe_goes_on_from_the_release_and_keeps_the_finished_meter(run, tmp_path):
+    assert run("run").count("is finished") == len(RECIPE)
+    full, distilled = (Progress.find(tmp_path / "run", stage).best for stage in ("full", "distilled"))
+    assert torch.allclose(full["filter.last.weight"], command._released()["filter.last.weight"], atol=1e-3)
+    assert torch.equal(distilled["meter.mix.weight"], full["meter.mix.weight"])
 
 
 def interrupted(run, monkeypatch, into):
@@ -85,33 +101,41 @@ def interrupted(run, monkeypatch, into):
 
     with monkeypatch.context() as patch:
         patch.setattr(Progress, "save", save_and_stop)
-        run("meter", into=into, code=1)
+        run("run", "narrow", into=into, code=1)
 
 
-def test_a_resumed_run_equals_an_unbroken_one(run, tmp_path, monkeypatch):
-    run("meter", into="whole")
+def test_a_resumed_run_with_workers_equals_an_unbroken_one(run, tmp_path, monkeypatch):
+    run("run", "narrow", into="whole")
     interrupted(run, monkeypatch, "broken")
-    assert Progress.find(tmp_path / "broken", "meter").step == 1
-    run("meter", into="broken")
-    whole, broken = (Progress.find(tmp_path / name, "meter").weights for name in ("whole", "broken"))
+    assert Progress.find(tmp_path / "broken", "narrow").step == 1
+    run("run", "narrow", "--workers", 1, into="broken")
+    whole, broken = (Progress.find(tmp_path / name, "narrow").average for name in ("whole", "broken"))
     assert all(torch.equal(whole[name], broken[name]) for name in whole)
 
 
 def test_a_run_goes_on_from_its_record(run, tmp_path, monkeypatch):
     interrupted(run, monkeypatch, "first")
-    run("--record", into="first")
-    assert "step=1," not in run("meter", "--from-record", into="second")
-    first, second = (Progress.find(tmp_path / name, "meter") for name in ("first", "second"))
+    run("record", into="first")
+    assert "step=1," not in run("run", "narrow", "--from-record", into="second")
+    first, second = (Progress.find(tmp_path / name, "narrow") for name in ("first", "second"))
     assert second.log[:-1] == first.log
-    assert torch.allclose(second.weights["mix.weight"], first.weights["mix.weight"], atol=1e-3)
+    assert torch.allclose(second.weights["filter.gate.weight"], first.weights["filter.gate.weight"], atol=1e-3)
 
 
-def test_a_run_refuses_other_files_and_an_unfinished_start(run, training_data, tmp_path):
-    assert "needs white, which is not finished" in run("joint", code=2)
+def test_a_run_refuses_other_files_an_unfinished_start_and_a_missing_device(run, training_data, tmp_path):
+    assert "needs narrow, which is not finished" in run("run", "distilled", code=2)
     other = shutil.copytree(training_data, tmp_path / "other")
     shutil.copy(other / "photos/coffee.webp", other / "comics/astronaut.webp")
-    assert "such as comics/astronaut.webp" in run("meter", data=other, code=2)
-    assert "must hold WebP files" in run(data=tmp_path, code=2)
+    assert "such as comics/astronaut.webp" in run("run", "narrow", data=other, code=2)
+    assert "must hold two or more WebP files" in run("run", data=tmp_path, code=2)
+    assert "cannot use the device abacus" in run("run", "--device", "abacus", code=2)
+
+
+def test_any_folder_of_photographs_can_be_trained_on(run, tmp_path):
+    folder = shutil.copytree(SAMPLES, tmp_path / "mine")
+    (folder / "notes.txt").write_text("no picture")
+    assert "notes.txt: left out" in run("prepare", folder, tmp_path / "data", "--reduce", 1)
+    assert "narrow is finished" in run("run", "narrow", data=tmp_path / "data")
 
 
 @pytest.mark.parametrize("shifted", [False, True])

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import pywt
 
-from training.simulation import cameras, fields, instruments, kinds, mixture, retouching, surfaces
+from training.scale import Scale, measure_curve
+from training.simulation import cameras, fields, instruments, kinds, linear, mixture, retouching, surfaces
 from training.simulation.content import Content
 from training.simulation.examples import Example, is_white, opponent, true_levels
 from training.simulation.pictures import Pictures
 from training.simulation.specimens import point_sources
-from training.simulation.white import white_example
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -34,32 +34,43 @@ def test_true_levels_follow_the_noise_from_place_to_place():
     assert finest[:, 9:] == pytest.approx(12, rel=0.2)
 
 
-def test_white_examples_have_the_level_that_they_state(pictures):
-    for seed in range(12):
-        clean, noise, sigma = white_example(Content(pictures, np.random.default_rng(seed), 96))
-        assert clean.shape == noise.shape
-        assert noise.std() == pytest.approx(sigma, rel=0.03)
-
-
-@pytest.mark.parametrize("kind", mixture.FINAL_MIXTURE, ids=lambda kind: kind.__name__)
+@pytest.mark.parametrize("kind", mixture.KINDS, ids=lambda kind: kind.__name__)
 def test_every_kind_survives_all_that_may_happen_to_it(pictures, kind):
-    for seed, chances in enumerate([{}, {"uneven": 1, "edited": 1}, {"rescaled": 1, "textured": 1}, {"retouched": 1}]):
-        alone = {kind: mixture.Chances(1, **chances)}
-        example = mixture.mixed_example(pictures, np.random.default_rng(seed), 48, alone)
+    for seed, chances in enumerate([{}, {"uneven": 1, "edited": 1}, {"contrast": 1, "textured": 1}, {"retouched": 1}]):
+        example = mixture.draw(kind, mixture.Chances(1, **chances), pictures, np.random.default_rng(seed), 48)
         assert example.clean.shape == example.noisy.shape
         assert example.noisy.shape in ((48, 48, 1), (48, 48, 3))
-        assert np.isfinite(example.noise).all()
+        assert np.isfinite(Scale.measured(example.noisy, *measure_curve(example.noisy)).shown(example.noisy)).all()
         if not chances:
             assert example.noise.any() == (kind.__name__ not in ("clean", "dithered"))
 
 
-def test_only_flat_and_even_noise_is_labelled_white(pictures):
-    alone = {kinds.white: mixture.MIXTURE[kinds.white]}
-    examples = [mixture.mixed_example(pictures, np.random.default_rng(seed), 96, alone) for seed in range(30)]
-    white = [true_levels(opponent(example.noise))[:2] for example in examples if example.white]
-    assert 5 < len(white) < len(examples)
-    for levels in white:
-        assert levels[0] == pytest.approx(levels[1].mean(), rel=0.25)
+@pytest.mark.parametrize("name", ["sensor_counts", "few_photons", "multiplying_camera", "deep_range", "linear_speckle"])
+def test_the_truth_of_linear_data_is_the_mean_of_its_samples(pictures, name):
+    for seed in range(4):
+        example = getattr(linear, name)(Content(pictures, np.random.default_rng(seed), 192))
+        noise = example.noisy - example.clean
+        assert abs(noise.mean()) < 0.05 * noise.std()
+
+
+def test_the_truth_of_clipped_noise_is_its_mean():
+    levels = np.array([0.0, 10, 128, 250])
+    drawn = np.random.default_rng(0).normal(levels, 30, (200_000, 4)).clip(0, 255)
+    assert kinds.clipped_mean(levels, 30) == pytest.approx(drawn.mean(axis=0), abs=0.2)
+
+
+def test_the_curve_evens_out_speckle_and_is_straight_for_added_noise():
+    rng, light = np.random.default_rng(0), np.repeat([0.002, 0.05, 1], 32)[:, None] * np.ones((96, 1, 1))
+    assert measure_curve(rng.normal(light, 0.01))[1] == np.inf
+    noisy = light * rng.gamma(4, 1 / 4, light.shape)
+    dark, _, bright = (part.std() for part in np.hsplit(Scale.measured(noisy, *measure_curve(noisy)).shown(noisy), 3))
+    assert 4 < dark < bright < 5 * dark
+
+
+def test_the_scale_does_not_depend_on_the_units():
+    noisy = np.random.default_rng(0).gamma(4, np.repeat([1, 90], 24)[:, None], (48, 48, 1))
+    shown = [Scale.measured(each, *measure_curve(each)).shown(each) for each in (noisy, 1e-6 * noisy + 3e-4)]
+    assert shown[0] == pytest.approx(shown[1], abs=1e-6)
 
 
 @pytest.mark.parametrize("channels", [1, 3])
@@ -118,9 +129,7 @@ def test_sharp_grains_are_rare_and_of_both_signs():
         assert min(grains.max(), -grains.min()) > 4 * 5
 
 
-@pytest.mark.parametrize("subsampled", [False, True])
-def test_a_jpegs_lost_colour_detail_is_noise_only_without_subsampled(pictures, subsampled):
+def test_a_jpegs_lost_colour_detail_is_no_noise(pictures):
     stripes = np.tile([[160.0, 100, 60], [100, 118, 124]], (48, 24, 1))  # Of equal luminance.
-    contents = [Content(pictures, np.random.default_rng(seed), 48, subsampled=subsampled) for seed in range(8)]
-    worst = max(kinds.stored(stripes, stripes, content, as_jpeg=1).noise.std() for content in contents)
-    assert (worst < 8) == subsampled
+    contents = [Content(pictures, np.random.default_rng(seed), 48) for seed in range(8)]
+    assert max(kinds.stored(stripes, stripes, content, as_jpeg=1).noise.std() for content in contents) < 8

@@ -1,16 +1,29 @@
 """The filter: a small U-Net that predicts a picture's noise."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 from torch import Tensor, nn
 from torch.nn import functional
 
-from denoise_cli.network.filter import CEILING, DEPTHS, DESCRIPTION, KNEE
+from denoise_cli.network.filter import CEILING, KNEE
 from denoise_cli.network.matching import WINDOW
 from training.models.layers import HINTS, Analysis, Block, halved, spread
 from training.models.matching import Matching
 
-WIDTHS = (48, 64, 96, 96)
+DESCRIPTION = 11  # The number of inputs that describe the noise.
+
+
+@dataclass(frozen=True)
+class Size:
+    """Each level's width, and its blocks on the way down and again on the way up. `matching` adds attention."""
+
+    widths: tuple[int, ...]
+    depths: tuple[int, ...]
+    matching: bool
+
+
+FULL, NARROW = Size((48, 64, 96, 96), (2, 2, 1, 1), True), Size((32, 48, 64, 64), (1, 1, 1, 1), False)
 
 
 def compressed(codes: Tensor) -> Tensor:
@@ -32,30 +45,26 @@ class Blocks(nn.ModuleList):
 class Filter(nn.Module):
     """With `matching`, the finest level also looks for repeats. Sides are then multiples of 48, and else of 16."""
 
-    def __init__(self, matching: bool) -> None:
+    def __init__(self, size: Size) -> None:
         super().__init__()
-        steps = list(pairwise(WIDTHS))
+        widths, matching = size.widths, size.matching
+        steps = list(pairwise(widths))
         self.hints = nn.Linear(DESCRIPTION, HINTS)
-        self.analyses = nn.ModuleList(Analysis(width) for width in WIDTHS)
-        self.gains = nn.ModuleList(nn.Conv2d(HINTS, width, 1) for width in WIDTHS)
-        self.encoders = nn.ModuleList(map(Blocks, WIDTHS, DEPTHS))
-        self.decoders = nn.ModuleList(map(Blocks, WIDTHS, DEPTHS))
+        self.analyses = nn.ModuleList(Analysis(width) for width in widths)
+        self.gains = nn.ModuleList(nn.Conv2d(HINTS, width, 1) for width in widths)
+        self.encoders = nn.ModuleList(map(Blocks, widths, size.depths))
+        self.decoders = nn.ModuleList(map(Blocks, widths, size.depths))
         self.downs = nn.ModuleList(nn.Conv2d(fine, coarse, 2, 2, bias=False) for fine, coarse in steps)
         self.ups = nn.ModuleList(nn.Conv2d(coarse, 4 * fine, 1, bias=False) for fine, coarse in steps)
-        self.gate = nn.Conv2d(WIDTHS[0], WIDTHS[0], 1)
-        self.last = nn.Conv2d(WIDTHS[0], 12, 3, padding=1, bias=False)
-        self.matchings = nn.ModuleList(Matching(WIDTHS[0], WINDOW, shifted) for shifted in (True, False) if matching)
+        self.gate = nn.Conv2d(widths[0], widths[0], 1)
+        self.last = nn.Conv2d(widths[0], 12, 3, padding=1, bias=False)
+        self.matchings = nn.ModuleList(Matching(widths[0], WINDOW, shifted) for shifted in (True, False) if matching)
         for name, weight in self.named_parameters():
             if name.startswith(("last", "gains")):
                 weight.data *= 0.1
 
-    def noise(
-        self, planes: Tensor, description: Tensor, extra: Tensor | float = 0, units: Tensor | None = None
-    ) -> Tensor:
-        """Return the noise, in `units`. Without them, the planes must be in units of the noise.
-
-        `description`, `extra` hints and `units` are maps of cells, or hold one cell for the whole picture.
-        """
+    def forward(self, planes: Tensor, description: Tensor, extra: Tensor, units: Tensor) -> Tensor:
+        """Return the noise, in `units`. These, the `description` and the `extra` hints are maps of cells."""
         hints = self.hints(description.movedim(1, 3)).movedim(3, 1).relu() + extra
         codes, skips = [], list[Tensor]()
         for level, (analysis, gain) in enumerate(zip(self.analyses, self.gains, strict=True)):
@@ -67,20 +76,9 @@ class Filter(nn.Module):
             skips.append(self.matchings[0](features) if self.matchings and not level else features)
             planes = halved(planes)
         features = skips.pop()
-        for level in reversed(range(1, len(WIDTHS))):
+        for level in reversed(range(1, len(self.encoders))):
             features = self.ups[level - 1](self.decoders[level](features, hints))
             features = skips.pop() + functional.pixel_shuffle(features, 2)
-        before, after = self.decoders[0]
-        features = before(features, hints)
-        features = after(self.matchings[1](features) if self.matchings else features, hints)
+        for index, block in enumerate(self.decoders[0]):
+            features = block(self.matchings[1](features) if self.matchings and index else features, hints)
         return functional.pixel_shuffle(self.last(features + codes[0] * self.gate(features)), 2).float()
-
-
-class WhiteFilter(Filter):
-    """The filter for white noise of level 1."""
-
-    def __init__(self) -> None:
-        super().__init__(matching=True)
-
-    def forward(self, planes: Tensor, colour: Tensor) -> Tensor:
-        return self.noise(planes, functional.pad(colour[:, None], (0, DESCRIPTION - 1))[..., None, None])

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-HIDDEN = {48: 32, 64: 48, 96: 64}  # A block's hidden width, by its own.
+HIDDEN = {32: 16, 48: 32, 64: 48, 96: 64}  # A block's hidden width, by its own.
 HINTS = 32
 
 
@@ -35,7 +35,8 @@ class Analysis(nn.Module):
 
         Dividing the picture itself would turn a step in the noise level into an edge.
         """
-        with torch.autocast("cpu", enabled=False):  # Faint noise on a strong edge needs more digits than bfloat16 has.
+        # Faint noise on a strong edge needs more digits than bfloat16 has.
+        with torch.autocast(planes.device.type, enabled=False):
             by_plane = self.weight.reshape(len(self.weight), 3, -1)
             kernel = (by_plane - by_plane.mean(dim=2, keepdim=True)).reshape(self.weight.shape)
             cells = functional.pad(functional.pixel_unshuffle(planes, 2), (1, 1, 1, 1), mode="replicate")

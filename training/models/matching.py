@@ -65,8 +65,8 @@ class Matching(nn.Module):
     def _barrier(self, features: Tensor) -> Tensor:
         """Return what keeps opposite borders of the picture apart, which the shift has rolled into one window."""
         if not self.shift:
-            return torch.zeros(())
-        rows, columns = (torch.arange(length) >= length - self.shift for length in features.shape[2:])
+            return features.new_zeros(())
+        rows, columns = (torch.arange(n, device=features.device) >= n - self.shift for n in features.shape[2:])
         sides = self._windows((2 * rows[:, None] + columns)[None, ..., None])
         return FORBIDDEN * (_even(sides) != _every(sides).mT)
 

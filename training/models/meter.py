@@ -8,9 +8,11 @@ from torch.nn import functional
 
 from denoise_cli.network.meter import FAINT, LEVEL_FLOOR, MOST_TRUST, VERDICTS, WINDOWS
 from denoise_cli.network.spectrum import SCALES
+from denoise_cli.planes.cells import CELL
 from training.models.layers import Analysis, Block, halved
 
 CODES, POOLED, HEADS = 24, 128, 4
+BEND_UNIT = 40.0  # A typical knee, in steps.
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,12 @@ class Reading:
 
 def _box(cells: Tensor, side: int) -> Tensor:
     """Return sums over side x side cells, as two products with banded matrices."""
-    down, across = (torch.ones(length, length).triu(-(side // 2)).tril(side // 2) for length in cells.shape[2:])
+    down, across = (cells.new_ones(n, n).triu(-(side // 2)).tril(side // 2) for n in cells.shape[2:])
     return down @ cells.contiguous() @ across
 
 
 class Meter(nn.Module):
-    """Planes are on the 0..255 scale, less 128."""
+    """Planes are on the networks' `Scale`. `bend` is that scale's curvature in each cell, for a step."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -45,6 +47,8 @@ class Meter(nn.Module):
         self.downs = nn.ModuleList([nn.Conv2d(2 * CODES, 48, 2, 2), nn.Conv2d(48, 64, 2, 2)])
         self.joins = nn.ModuleList(nn.Conv2d(2 * CODES + 3, width, 1, bias=False) for width in (48, 64))
         self.blocks = nn.ModuleList(Block(width, hinted=False) for width in (48, 64))
+        self.tones = nn.Conv2d(2, 64, 1, bias=False)
+        self.tones.weight.data.zero_()
         self.values = nn.Conv2d(64, POOLED, 1)
         self.attention = nn.Conv2d(POOLED, HEADS, 1)
         self.mix = nn.Conv2d((2 + len(WINDOWS)) * POOLED, POOLED, 1)
@@ -52,10 +56,10 @@ class Meter(nn.Module):
         self.last = nn.Conv2d(POOLED, 2 * SCALES + 1 + len(VERDICTS), 1)
         self.last.weight.data *= 0.1
 
-    def forward(self, planes: Tensor) -> Reading:
-        values = self._cell_features(planes)
+    def forward(self, planes: Tensor, bend: Tensor) -> Reading:
+        values = self._cell_features(planes, bend)
         trust = (MOST_TRUST * (self.attention(values).float() / MOST_TRUST).tanh()).exp()
-        with torch.autocast("cpu", enabled=False):
+        with torch.autocast(planes.device.type, enabled=False):
             weighted = (values.float().unflatten(1, (HEADS, -1)) * trust[:, :, None]).flatten(1, 2)
             totals = [(_box(weighted, side), _box(trust, side)) for side in WINDOWS]
             totals.append((weighted.sum((2, 3), keepdim=True), trust.sum((2, 3), keepdim=True)))
@@ -63,23 +67,26 @@ class Meter(nn.Module):
         evidence = torch.cat([values, *(each.to(values.dtype).expand_as(values) for each in pooled)], dim=1)
         features = self.mix(evidence).relu()
         features = features + self.judge(features).relu()
-        with torch.autocast("cpu", enabled=False):
+        with torch.autocast(planes.device.type, enabled=False):
             log_levels, error, verdicts = self.last(features.float()).split([2 * SCALES, 1, len(VERDICTS)], dim=1)
         return Reading(log_levels, error, verdicts, features)
 
-    def _cell_features(self, planes: Tensor) -> Tensor:
+    def _cell_features(self, planes: Tensor, bend: Tensor) -> Tensor:
+        depth = (functional.avg_pool2d(planes[:, :1], CELL) / 255).asinh()
+        tones = self.tones(torch.cat([depth, (BEND_UNIT * bend).tanh()], dim=1))
         features = self._codes(0, planes)
         for level, (down, join, block) in enumerate(zip(self.downs, self.joins, self.blocks, strict=True), 1):
             planes, features = halved(planes), down(features)
             tone = functional.hardtanh(functional.avg_pool2d(planes, 2) / (2**level * 255))
             tone = tone.contiguous(memory_format=torch.channels_last)
-            features = block(features + join(torch.cat([self._codes(level, planes), tone], dim=1)))
+            features = features + join(torch.cat([self._codes(level, planes), tone], dim=1))
+            features = block(features + tones if level == len(self.blocks) else features)
         values: Tensor = self.values(features).relu()
         return values
 
     def _codes(self, level: int, planes: Tensor) -> Tensor:
         """Return each code's logarithmic size, and its sign and share beside the others."""
         codes = self.analyses[level](planes)
-        codes = codes.bfloat16() if torch.is_autocast_enabled("cpu") else codes
+        codes = codes.bfloat16() if torch.is_autocast_enabled(planes.device.type) else codes
         energy = codes * codes + FAINT**2
         return torch.cat([energy.log() / 4 - 0.5, codes * energy.mean(dim=1, keepdim=True).rsqrt()], dim=1)

@@ -48,8 +48,6 @@ class Content:
 
     So a small example shows, as a large picture does, both busy and calm places. A share `busy` of the crops are the
     more detailed of two, and a share `textured` of the photographs get an object whose surface looks like noise.
-    With `subsampled`, the truth for a noisy JPEG has that file's chroma subsampling. Lost resolution is not noise, and
-    a network that learns to restore it sharpens coloured edges.
     """
 
     pictures: Pictures
@@ -58,7 +56,6 @@ class Content:
     across: int = 1
     busy: float = 0.7
     textured: float = 0.0
-    subsampled: bool = False
 
     def crops(self, cut: Cutter) -> Array:
         def crop() -> Array:

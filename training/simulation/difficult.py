@@ -1,4 +1,4 @@
-"""Kinds of example in which noise and signal are easily taken for each other. The later stages of training add them."""
+"""Kinds of example in which noise and signal are easily taken for each other."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from denoise_cli.planes.arrays import Array
 from training.simulation import cameras, drawings, fields, files, specimens
-from training.simulation.content import Content, blurred
+from training.simulation.content import Content, blurred, sharpened
 from training.simulation.examples import Example
 from training.simulation.fields import unit
 from training.simulation.kinds import stored, without_grain
@@ -28,6 +28,18 @@ def sharpened_grains(content: Content) -> Example:
     sigma, codec = log_uniform(rng, 2.5, 8), files.jpeg_codec(rng)
     noisy = cameras.with_sharp_grains(cameras.at_night(clean, sigma, rng), sigma * rng.uniform(0.4, 1.2), rng)
     return Example(codec(clean, 100), codec(noisy, rng.uniform(85, 100)))
+
+
+def grain_without_colour(content: Content) -> Example:
+    """Return a dim raw picture whose colour noise alone was removed. Its strong grey grain looks like stone."""
+    rng = content.rng
+    clean = _dim_scene(content) * rng.uniform(0.4, 1)
+    noise = cameras.sensor(clean, rng) - clean
+    noise = unit(noise - noise.mean(axis=(0, 1)))
+    grain = sharpened(noise.mean(axis=2, keepdims=True), rng.uniform(-0.8, 1))
+    tint = blurred(noise - noise.mean(axis=2, keepdims=True), log_uniform(rng, 1.5, 8))
+    noise = fields.skewed(unit(grain), rng) + log_uniform(rng, 0.03, 0.4) * unit(tint)
+    return stored(clean, clean + log_uniform(rng, 3, 22) * noise, content, 0.3)
 
 
 def _dim_scene(content: Content) -> Array:

@@ -1,6 +1,7 @@
 """One training example, and what is true of its noise."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -16,15 +17,21 @@ AVERAGED = (3, 3, 5, 5)  # Cells across the area over which each scale's level i
 
 @dataclass(frozen=True)
 class Example:
-    """Two (H, W, 1 or 3) pictures on the 0..255 scale.
+    """Two (H, W, 1 or 3) pictures, in units so small that an error of half of one does not matter.
 
-    `white` noise has one level everywhere and no long tails. `compression` is a codec's error alone.
+    `compression` says that the noise is a codec's error alone.
     """
 
     clean: Array
     noisy: Array
-    white: bool = False
     compression: bool = False
+
+    def edited(self, edit: Callable[[Array], Array]) -> "Example":
+        return replace(self, clean=edit(self.clean), noisy=edit(self.noisy))
+
+    @property
+    def has_eight_bits(self) -> bool:
+        return np.array_equal(self.noisy, np.rint(self.noisy).clip(0, 255))
 
     @property
     def noise(self) -> Array:

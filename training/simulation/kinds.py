@@ -1,9 +1,10 @@
-"""The kinds of example for the networks that are not told the noise: which content meets which noise."""
+"""The kinds of example that pictures from cameras and instruments fall into: which content meets which noise."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from denoise_cli.planes.arrays import Array
 from training.simulation import cameras, drawings, fields, files, instruments, specimens
@@ -32,7 +33,10 @@ def without_grain(picture: Array, content: Content) -> Array:
 
 
 def stored(clean: Array, noisy: Array, content: Content, as_jpeg: float) -> Example:
-    """Return the example in 8 bits, at times in grey, and as a JPEG with the probability `as_jpeg`."""
+    """Return the example in 8 bits, at times in grey, and as a JPEG with the probability `as_jpeg`.
+
+    The truth has the JPEG's chroma subsampling: a network that learns to undo that sharpens coloured edges.
+    """
     rng = content.rng
     if rng.random() < 0.1:
         clean, noisy = (picture.mean(axis=2, keepdims=True) for picture in (clean, noisy))
@@ -40,14 +44,14 @@ def stored(clean: Array, noisy: Array, content: Content, as_jpeg: float) -> Exam
     if rng.random() >= as_jpeg:
         return Example(clean, files.rounded(noisy))
     codec = files.jpeg_codec(rng)
-    return Example(codec(clean, 100) if content.subsampled else clean, codec(noisy, quality))
+    return Example(codec(clean, 100), codec(noisy, quality))
 
 
 def _specimen(content: Content) -> Array:
     """Return what a microscope or a telescope sees, often on a background with next to no light."""
     rng = content.rng
     if rng.random() < 0.7:
-        picture = content.drawing({specimens.cells: 3, specimens.stars: 1})
+        picture = content.drawing({specimens.cells: 3, specimens.nuclei: 0.5, specimens.stars: 1})
     else:
         picture = blurred(content.texture(), rng.uniform(0.6, 2))
         picture = picture.max() * (picture.clip(0) / max(picture.max(), 1)) ** rng.uniform(1, 3)
@@ -61,9 +65,39 @@ def white(content: Content) -> Example:
     sigma = log_uniform(rng, 8, 50) if rng.random() < 0.55 else log_uniform(rng, 1.5, 100)
     noise = rng.standard_normal(clean.shape) if rng.random() < 0.9 else unit(rng.uniform(-1, 1, clean.shape))
     noisy = clean + sigma * noise
-    if rng.random() < 0.6:
-        return Example(clean, noisy, white=True)
-    return Example(clean.clip(0, 255), files.rounded(noisy), white=bool(np.mean(abs(noisy - 127.5) > 128) < 0.03))
+    if rng.random() < 0.4:
+        return Example(clean, noisy)
+    return Example(clipped_mean(clean, sigma), files.rounded(noisy))
+
+
+def clipped_mean(clean: Array, sigma: float) -> Array:
+    """Return the mean of Gaussian noise around these values, once it is clipped to 0..255. That light must stay."""
+
+    def above(excess: Array) -> Array:
+        return np.asarray(excess * special.ndtr(excess) + np.exp(-(excess**2) / 2) / np.sqrt(2 * np.pi))
+
+    return sigma * (above(clean / sigma) - above((clean - 255) / sigma))
+
+
+def plain_white(content: Content, extreme: float = 0.0, gaussian: float = 1.0) -> Example:
+    """Return white noise of one level, as the papers add it. A share `gaussian` of it is Gaussian.
+
+    With the probability `extreme` it is very faint, as in deep data, or drowns the picture.
+    """
+    rng, content = content.rng, replace(content, across=1, busy=0.7)
+    sigma = log_uniform(rng, 10, 55) if rng.random() < 0.66 else log_uniform(rng, 2, 110)
+    if rng.random() < extreme:
+        sigma = log_uniform(rng, 0.1, 5) if rng.random() < 0.88 else log_uniform(rng, 110, 400)
+    clean = content.maybe_grey(content.anything(drawn=0.13, repeating=0.2), 0.5)
+    if rng.random() < 0.15:  # Most real pictures have a faint grain of their own, which is not the noise asked about.
+        grain = blurred(rng.standard_normal((*clean.shape[:2], 1)), rng.uniform(0.2, 0.7))
+        clean = clean + log_uniform(rng, 0.7, 3.5) * grain / grain.std()
+    if rng.random() < 0.04:  # As the difference of two frames: sparse, and around zero.
+        clean = (clean - np.roll(clean, rng.integers(-2, 3, 2), (0, 1))) * rng.uniform(0.1, 1)
+    if rng.random() < 0.04:
+        clean = clean + content.points(sigma)
+    noise = rng.standard_normal(clean.shape) if rng.random() < gaussian else fields.any_distribution(clean.shape, rng)
+    return Example(clean, clean + sigma * noise)
 
 
 def any_noise(content: Content) -> Example:
@@ -78,7 +112,8 @@ def any_noise(content: Content) -> Example:
             noise += rng.uniform(0.3, 1.5) * noise.std() * (clouds - clouds.mean(axis=2, keepdims=True))
     if rng.random() < 0.4:
         noise *= (clean + log_uniform(rng, 10, 100)) ** rng.uniform(-0.8, 1)
-    return Example(clean, clean + log_uniform(rng, 2.5, 40) * unit(noise))
+    noisy = clean + log_uniform(rng, 2.5, 40) * unit(noise)
+    return Example(clean, files.rounded(noisy) if rng.random() < 0.4 else noisy)
 
 
 def lifted_shadows(content: Content) -> Example:
@@ -179,14 +214,14 @@ def speckle(content: Content) -> Example:
 
 
 def render(content: Content) -> Example:
-    """Return a path-traced picture, in 8 bits or as the logarithm of a high dynamic range."""
+    """Return a path-traced picture, in 8 bits or in linear light."""
     rng = content.rng
     picture = content.drawing({drawings.room: 3, drawings.mosaic: 1}) if rng.random() < 0.5 else content.photograph()
     clean, noisy = instruments.path_tracing(content.maybe_grey(picture, 0.15).clip(2, 255), rng)
-    if rng.random() < 0.7:
+    if rng.random() < 0.6:
         return Example(clean, files.rounded(noisy))
-    clean, noisy = (50 * np.log(each + 1) - 80 for each in (clean, noisy))
-    return Example(clean, noisy)
+    linear = 1e4 * (clean / 255) ** rng.uniform(1, 3)
+    return Example(linear, linear * noisy / clean)
 
 
 def compressed(content: Content) -> Example:
@@ -212,10 +247,8 @@ def clean(content: Content) -> Example:
     zoom = rng.choice([1, rng.uniform(0.25, 1), 1.6], p=[0.5, 0.4, 0.1])
     picture = content.texture() if rng.random() < 0.35 else content.anything(drawn=0.3, zoom=zoom)
     picture = content.maybe_grey(sharpened(picture, rng.uniform(0.2, 1)) if rng.random() < 0.25 else picture, 0.42)
-    if rng.random() < 0.12:  # Data of more than 8 bits is stretched before the networks see it.
-        picture = 100 + log_uniform(rng, 1, 3) * (picture - np.median(picture))
-        return Example(picture, picture)
-    picture = files.rounded(picture)
+    if rng.random() < 0.85:
+        picture = files.rounded(picture)
     return Example(picture, picture)
 
 

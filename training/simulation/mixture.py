@@ -1,20 +1,21 @@
-"""The mix of kinds, and what may happen to an example of any kind: uneven levels, editing, or another scale."""
+"""The table of kinds, and what may happen to an example of any kind: uneven levels, editing, or holes."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 from PIL import Image
+from scipy import ndimage
 
-from training.simulation import difficult, files, kinds
+from training.simulation import difficult, files, kinds, linear
 from training.simulation.content import Content, sharpened
 from training.simulation.examples import Example
 from training.simulation.pictures import Pictures
 from training.simulation.retouching import retouched
 from training.simulation.sampling import log_uniform, pick, smooth_field
 
-WITH_POINTS = 0.07
-MOSAICS = 0.3
+MOSAICS, WITH_HOLES, SMALL = 0.3, 0.05, 0.3  # The last is of the examples with the shortest side.
+SHORTEST_SIDE = 48
 
 
 @dataclass(frozen=True)
@@ -24,105 +25,111 @@ class Chances:
     share: float
     uneven: float = 0.0
     edited: float = 0.0
-    rescaled: float = 0.0
+    contrast: float = 0.0
     textured: float = 0.0
     retouched: float = 0.0
-    subsampled: bool = False  # As in `Content`.
+    points: float = 0.07
 
 
-Mixture = dict[kinds.Kind, Chances]
-MIXTURE: Mixture = {
-    kinds.white: Chances(14, uneven=0.35, edited=0.28, rescaled=0.15),
-    kinds.any_noise: Chances(14, uneven=0.22, edited=0.15, rescaled=0.35),
-    kinds.lifted_shadows: Chances(3, edited=0.3),
-    kinds.developed_raw: Chances(5, uneven=0.12, edited=0.25),
-    kinds.camera: Chances(16, uneven=0.06, edited=0.12),
-    kinds.phone: Chances(6, uneven=0.05, edited=0.1),
-    kinds.film: Chances(2.5, uneven=0.1, edited=0.3),
-    kinds.scan: Chances(1.5),
-    kinds.detector: Chances(2, uneven=0.2, rescaled=0.4),
-    kinds.photon_counts: Chances(5, uneven=0.08, rescaled=0.45),
-    kinds.confocal: Chances(5, rescaled=0.12),
-    kinds.tomography: Chances(2.5, rescaled=0.75),
-    kinds.magnetic_resonance: Chances(0.7, uneven=0.3, rescaled=0.6),
-    kinds.speckle: Chances(2.5, edited=0.12, rescaled=0.2),
-    kinds.render: Chances(2, uneven=0.15),
-    kinds.compressed: Chances(5),
-    kinds.noisy_texture: Chances(2.5, uneven=0.15, edited=0.1),
-    kinds.clean: Chances(10),
+KINDS: dict[kinds.Kind, Chances] = {
+    # Pictures with nothing to remove.
+    kinds.clean: Chances(12, textured=0.4),
     kinds.dithered: Chances(0.8),
-}
-_TEXTURED: dict[kinds.Kind, float] = {
-    kinds.white: 0.15,
-    kinds.developed_raw: 0.2,
-    kinds.camera: 0.25,
-    kinds.film: 0.1,
-    kinds.compressed: 0.15,
-}
-WIDER_MIXTURE: Mixture = {
-    **{kind: replace(chances, textured=_TEXTURED.get(kind, 0)) for kind, chances in MIXTURE.items()},
-    kinds.clean: Chances(13, textured=0.4),
-    difficult.night: Chances(4.5, edited=0.05),
-    difficult.demosaiced: Chances(3.5, uneven=0.05, edited=0.15, textured=0.1),
-    difficult.grey_phone: Chances(1.5, edited=0.4),
-    difficult.two_scales: Chances(3, uneven=0.1, edited=0.1, rescaled=0.3),
-    difficult.under_a_pattern: Chances(1.2, rescaled=0.3),
-    difficult.crowded_sky: Chances(1.2),
-    difficult.bone_and_air: Chances(1.2),
-}
-_RETOUCHED: dict[kinds.Kind, float] = {
-    kinds.white: 0.12,
-    kinds.any_noise: 0.1,
-    kinds.developed_raw: 0.3,
-    kinds.camera: 0.08,
-    kinds.film: 0.15,
-    kinds.detector: 0.25,
-    kinds.confocal: 0.08,
-    difficult.demosaiced: 0.2,
-    difficult.two_scales: 0.15,
-}
-RETOUCHED_MIXTURE: Mixture = {
-    **{kind: replace(chances, retouched=_RETOUCHED.get(kind, 0)) for kind, chances in WIDER_MIXTURE.items()},
+    # Noise that is added to any content.
+    kinds.plain_white: Chances(22, points=0),
+    kinds.white: Chances(11, uneven=0.4, edited=0.28, contrast=0.1, textured=0.15, retouched=0.14),
+    kinds.any_noise: Chances(12, uneven=0.22, edited=0.15, contrast=0.18, retouched=0.1),
+    kinds.noisy_texture: Chances(2.5, uneven=0.15, edited=0.1),
+    linear.added_to_anything: Chances(7, points=0.02),
+    linear.long_tails: Chances(3.5, uneven=0.08, points=0.02),
+    difficult.beside_texture: Chances(5),
+    difficult.two_scales: Chances(3, uneven=0.1, edited=0.1, contrast=0.15, retouched=0.15),
+    difficult.odd_spectrum: Chances(2.5, uneven=0.15, edited=0.1, contrast=0.18),
+    difficult.under_a_pattern: Chances(1.2, contrast=0.15),
+    # Cameras, film and files.
+    kinds.camera: Chances(17, uneven=0.06, edited=0.12, textured=0.25, retouched=0.08),
     kinds.phone: Chances(9, uneven=0.05, edited=0.1, retouched=0.08),
+    kinds.developed_raw: Chances(5, uneven=0.12, edited=0.25, textured=0.2, retouched=0.3),
+    kinds.lifted_shadows: Chances(3, edited=0.3),
+    kinds.film: Chances(2.5, uneven=0.1, edited=0.3, textured=0.1, retouched=0.15),
+    kinds.scan: Chances(1.5),
+    kinds.compressed: Chances(5, textured=0.15, points=0),
+    difficult.night: Chances(4.5, edited=0.05),
+    difficult.sharpened_grains: Chances(3.5, edited=0.05),
+    difficult.grain_without_colour: Chances(3.5, edited=0.15),
+    difficult.demosaiced: Chances(3.5, uneven=0.05, edited=0.15, textured=0.1, retouched=0.2),
+    difficult.grey_phone: Chances(1.5, edited=0.4),
+    difficult.fabric: Chances(7, edited=0.08),
+    # Instruments and renderers.
+    kinds.detector: Chances(2, uneven=0.2, contrast=0.2, retouched=0.25),
+    kinds.photon_counts: Chances(5, uneven=0.08, contrast=0.2),
+    kinds.confocal: Chances(7, contrast=0.06, retouched=0.08),
+    kinds.tomography: Chances(3, contrast=0.4),
+    kinds.magnetic_resonance: Chances(1, uneven=0.3, contrast=0.3),
+    kinds.speckle: Chances(2.5, edited=0.12, contrast=0.1),
+    kinds.render: Chances(2.5, uneven=0.15),
     difficult.rendered_surfaces: Chances(3),
-    difficult.odd_spectrum: Chances(2.5, uneven=0.15, edited=0.1, rescaled=0.35),
-    difficult.thermal: Chances(1.2, rescaled=0.2),
-}
-TEXTURED_MIXTURE: Mixture = {**RETOUCHED_MIXTURE, difficult.beside_texture: Chances(7)}
-FINAL_MIXTURE: Mixture = {
-    **{kind: replace(chances, subsampled=True) for kind, chances in TEXTURED_MIXTURE.items()},
-    kinds.confocal: replace(TEXTURED_MIXTURE[kinds.confocal], share=7),
-    kinds.photon_counts: replace(TEXTURED_MIXTURE[kinds.photon_counts], share=7),
-    difficult.fabric: Chances(9, edited=0.08, subsampled=True),
-    difficult.sharpened_grains: Chances(4.5, edited=0.05),
+    difficult.thermal: Chances(1.2, contrast=0.1),
+    difficult.crowded_sky: Chances(1.2),
+    difficult.bone_and_air: Chances(1.5),
+    linear.sensor_counts: Chances(7, points=0.03),
+    linear.deep_range: Chances(6, points=0),
+    linear.few_photons: Chances(5, points=0),
+    linear.multiplying_camera: Chances(2.5, points=0),
+    linear.linear_speckle: Chances(6, points=0.02),
 }
 
 
-def mixed_example(pictures: Pictures, rng: Generator, side: int, mixture: Mixture) -> Example:
-    """Return an example of any kind in the mixture, `side` pixels across."""
-    kind = pick(rng, {kind: chances.share for kind, chances in mixture.items()})
-    chances = mixture[kind]
-    is_uneven, is_edited, is_rescaled = rng.random(3) < (chances.uneven, chances.edited, chances.rescaled)
+def any_kind(rng: Generator) -> kinds.Kind:
+    return pick(rng, {kind: chances.share for kind, chances in KINDS.items()})
+
+
+def draw(kind: kinds.Kind, chances: Chances, pictures: Pictures, rng: Generator, side: int) -> Example:
+    """Return an example of this kind, `side` pixels across."""
+    is_uneven, is_edited = rng.random(2) < (chances.uneven, chances.edited)
     zoom = rng.choice([1, rng.uniform(0.72, 1), log_uniform(rng, 1.1, 3.2)], p=[0.45, 0.15, 0.4]) if is_edited else 1
     drawn_side = int(np.ceil(side / zoom / 2)) * 2
-    busy = rng.choice([0, 0.8])
-    content = Content(pictures, rng, drawn_side, busy=busy, textured=chances.textured, subsampled=chances.subsampled)
+    content = Content(pictures, rng, drawn_side, busy=rng.choice([0, 0.8]), textured=chances.textured)
     example = kind(replace(content, across=2) if rng.random() < MOSAICS else content)
-    if rng.random() < WITH_POINTS and not example.compression:
+    if rng.random() < chances.points:
         example = _with_points(example, content)
-    if chances.retouched and rng.random() < chances.retouched:
+    if rng.random() < chances.retouched:
         example = retouched(example, rng)
     if is_uneven:
         example = _uneven(example, rng)
     if is_edited:
-        return _edited(example, zoom, side, rng)
-    return _rescaled(example, rng) if is_rescaled else example
+        example = _edited(example, zoom, side, rng)
+    elif rng.random() < chances.contrast:
+        clean = example.clean * log_uniform(rng, 0.1, 5)
+        example = Example(clean, clean + example.noisy - example.clean)
+    if side <= SHORTEST_SIDE and rng.random() < SMALL:
+        return _small(example, rng)
+    return _with_mirrored_hole(example, rng) if rng.random() < WITH_HOLES else example
+
+
+def _small(example: Example, rng: Generator) -> Example:
+    """Cut a thumbnail out, and mirror it to the example's size."""
+    side = len(example.clean)
+    height, width = rng.integers(side // 3, side + 1, 2)
+    padding = (0, side - height), (0, side - width), (0, 0)
+    return example.edited(lambda picture: np.pad(picture[:height, :width], padding, "reflect"))
+
+
+def _with_mirrored_hole(example: Example, rng: Generator) -> Example:
+    """Fill an area that has no data with the mirror image of what lies beside it."""
+    side = len(example.clean)
+    field = smooth_field(rng, log_uniform(rng, 10, 100), side)
+    hole, places = field > np.quantile(field, rng.uniform(0.7, 0.97)), np.indices((side, side))
+    nearest = ndimage.distance_transform_edt(hole, return_distances=False, return_indices=True)
+    mirrored = (2 * nearest - places).clip(0, side - 1)
+    source = tuple(np.where(hole[tuple(mirrored)], nearest, mirrored))
+    return example.edited(lambda picture: picture[source])
 
 
 def _with_points(example: Example, content: Content) -> Example:
     """Add points of light, which must stay whatever the noise is. 8-bit pictures clip them."""
     points = content.points(max(1.0, float(example.noise.std())))
-    if np.array_equal(example.noisy, files.rounded(example.noisy)):
+    if example.has_eight_bits:
         clean = (example.clean + np.rint(points)).clip(0, 255)
         return replace(example, clean=clean, noisy=files.rounded(example.noisy + np.rint(points)))
     return replace(example, clean=example.clean + points, noisy=example.noisy + points)
@@ -146,7 +153,10 @@ def _uneven(example: Example, rng: Generator) -> Example:
     clean = example.clean
     if rng.random() < 0.2:  # A blank border or a mask.
         clean = np.where(field[..., None] == 0, rng.choice([0, 255, rng.uniform(0, 255)]), clean)
-    return Example(clean, clean + field[..., None] * (example.noisy - example.clean))
+    noisy = clean + field[..., None] * (example.noisy - example.clean)
+    if example.has_eight_bits and rng.random() < 0.7:
+        return Example(clean.clip(0, 255), files.rounded(noisy))
+    return Example(clean, noisy)
 
 
 def _edited(example: Example, zoom: float, side: int, rng: Generator) -> Example:
@@ -167,12 +177,3 @@ def _edited(example: Example, zoom: float, side: int, rng: Generator) -> Example
     elif chance < 0.5:
         noisy = files.webp(noisy, rng.uniform(70, 95))
     return Example(clean.clip(0, 255), files.rounded(noisy))
-
-
-def _rescaled(example: Example, rng: Generator) -> Example:
-    """Make data with no natural scale: any contrast, with the median at 100 and noise of a level from 4 to 35."""
-    noise = example.noisy - example.clean
-    clean = example.clean * rng.choice([1, log_uniform(rng, 0.1, 5)])
-    scale, middle = min(log_uniform(rng, 4, 35) / max(float(noise.std()), 1e-3), 12), np.median(clean)
-    clean = scale * (clean - middle) + 100
-    return replace(example, clean=clean, noisy=clean + scale * noise)

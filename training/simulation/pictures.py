@@ -39,7 +39,7 @@ class Pictures:
 
     def photograph(self, rng: Generator, zoom: float = 1.0) -> Cutter:
         """Choose a picture. It is enlarged by `zoom`, often loses contrast, and at times has its channels swapped."""
-        files = self._files[pick(rng, FOLDERS)]
+        files = self._files[pick(rng, {folder: share for folder, share in FOLDERS.items() if self._files[folder]})]
         photograph = _read(files[rng.integers(len(files))])
         order = rng.permutation(3) if rng.random() < 0.25 else np.arange(3)
         gain = np.float32(min(1, rng.uniform(0.5, 1.8)))

@@ -1,7 +1,5 @@
 """What people do to a noisy picture in an editor. Each changes how its noise looks, and none makes it signal."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
@@ -19,10 +17,6 @@ def retouched(example: Example, rng: Generator) -> Example:
     return Example(result.clean.clip(0, 255), files.rounded(result.noisy))
 
 
-def _both(example: Example, edit: Callable[[Array], Array]) -> Example:
-    return Example(edit(example.clean), edit(example.noisy))
-
-
 def equalised(example: Example, rng: Generator) -> Example:
     """Equalise the histogram of a dull picture, with a limit on the contrast. The level then varies by tone."""
     dull = rng.choice([1, rng.uniform(0.2, 1)])
@@ -31,7 +25,7 @@ def equalised(example: Example, rng: Generator) -> Example:
     slopes = (255 * counts).clip(0.2, log_uniform(rng, 1.3, 3.5) / dull)
     curve = np.cumsum(slopes) * min(1, 255 / slopes.sum())
     curve += rng.uniform(0, 1) * (255 - curve[-1])
-    return _both(Example(clean, noisy), lambda picture: np.interp(picture, np.arange(256), curve))
+    return Example(clean, noisy).edited(lambda picture: np.interp(picture, np.arange(256), curve))
 
 
 def with_levels(example: Example, rng: Generator) -> Example:
@@ -46,17 +40,17 @@ def with_levels(example: Example, rng: Generator) -> Example:
         picture = 255 * (picture.clip(0, 255) / 255) ** gamma
         return 255 - picture if negative else picture
 
-    return _both(example, edit)
+    return example.edited(edit)
 
 
 def straightened(example: Example, rng: Generator) -> Example:
     """Rotate. Interpolation smooths the noise more in some places than in others, in a moire pattern."""
     angle, order = rng.choice([-1, 1]) * log_uniform(rng, 0.5, 45), int(rng.choice([1, 3]))
-    return _both(example, lambda picture: ndimage.rotate(picture, angle, reshape=False, order=order, mode="reflect"))
+    return example.edited(lambda picture: ndimage.rotate(picture, angle, reshape=False, order=order, mode="reflect"))
 
 
 def median_filtered(example: Example, _: Generator) -> Example:
-    return _both(example, lambda picture: ndimage.median_filter(picture, 3, axes=(0, 1)))
+    return example.edited(lambda picture: ndimage.median_filter(picture, 3, axes=(0, 1)))
 
 
 def with_few_colours(example: Example, rng: Generator) -> Example:

@@ -58,6 +58,17 @@ def cells(rng: Generator) -> Floats:
     return (light[..., None] * rng.uniform(0.1, 1, 3) + rng.uniform(0, 25)).astype(np.float32)
 
 
+def nuclei(rng: Generator) -> Floats:
+    """Draw round or oval bodies, such as nuclei, beads or particles, on an even background. Some are mottled."""
+    canvas = Image.new("F", (2 * SIZE,) * 2)
+    pen, radius = ImageDraw.Draw(canvas), log_uniform(rng, 4, 40)
+    for centre in rng.uniform(0, 2 * SIZE, (2 + int(log_uniform(rng, 0.02, 0.8) * (SIZE / radius) ** 2), 2)):
+        radii = radius * rng.uniform(0.8, 1.2, 2)
+        pen.ellipse([*(centre - radii), *(centre + radii)], rng.uniform(50, 240))
+    plane = np.asarray(canvas.reduce(2)) * np.exp(rng.choice([0, 0.1, 0.25]) * cloud(rng, rng.uniform(3, 12)))
+    return _grey(plane + log_uniform(rng, 1, 30), log_uniform(rng, 0.5, 2.5))
+
+
 def _grey(plane: Array, blur: float) -> Floats:
     return np.repeat(ndimage.gaussian_filter(plane, blur)[..., None], 3, axis=2).clip(0, 255).astype(np.float32)
 
