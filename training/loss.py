@@ -15,7 +15,8 @@ from training.models.meter import Reading
 LEAST_ERROR = 0.005  # In units of the noise's variance. Blank crops, whose error nears zero, must not rule the loss.
 BY_PLACE = 0.3  # The share of the loss in which each place counts by its own noise, so that the dark is not ignored.
 CALM = 0.3  # No place counts more than this quantile of them would: a chance lack of photons must not add weight.
-VERDICT_WEIGHT, READING_WEIGHT = 0.6, 1.5
+READING_WEIGHT = 1.5
+VERDICT_WEIGHTS = (2.4, 0.6, 0.3)  # That a clean picture stays as it is rests on the first.
 TAUGHT = 0.5  # The teacher's share of the target. Its result has less of the noise that no network could predict.
 
 
@@ -62,5 +63,6 @@ def _misreading(reading: Reading, batch: Batch) -> Tensor:
     luminance, chroma = errors.unflatten(1, (2, SCALES)).mean(dim=2).unbind(dim=1)
     colour = batch.colour[:blind, None, None]
     error = (luminance + colour * chroma) / (1 + colour)
-    wrong = functional.binary_cross_entropy_with_logits(reading.verdicts, batch.verdicts)
-    return error.mean() + (reading.error[:, 0] - error.detach()).square().mean() + VERDICT_WEIGHT * wrong
+    weights = colour.new_tensor(VERDICT_WEIGHTS)[:, None, None]
+    wrong = functional.binary_cross_entropy_with_logits(reading.verdicts, batch.verdicts, weights)
+    return error.mean() + (reading.error[:, 0] - error.detach()).square().mean() + wrong

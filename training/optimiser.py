@@ -11,6 +11,7 @@ MOMENTUM = 0.92
 DECAY = 0.07
 QUINTIC = (3.4445, -4.775, 2.0315)  # Jordan's coefficients: five steps bring all singular values near 1.
 ADAM_SHARE = 0.15  # Of the learning rate.
+METER_SHARE = 0.4  # Of the rate. It sees only some of the examples, and its verdicts waver at the full one.
 WARM_UP = 60  # Steps, whenever the optimiser starts without its state.
 LARGEST_GRADIENT = 10.0
 NARROW = 12  # A layer with fewer outputs or inputs than this is left to Adam.
@@ -45,6 +46,7 @@ class Optimiser:
         named = {name: weight for name, weight in model.named_parameters() if weight.requires_grad}
         hidden = {n: w for n, w in named.items() if w.ndim == 4 and "last" not in n and min(w.shape[:2]) >= NARROW}
         self._model, self._hidden = model, list(hidden.values())
+        self._shares = [METER_SHARE if name.startswith("meter.") else 1.0 for name in hidden]
         self._adam = torch.optim.Adam([w for n, w in named.items() if n not in hidden], betas=(0.9, 0.99), foreach=True)
         self._momenta, self._steps = [torch.zeros_like(weight) for weight in self._hidden], 0
         if state:
@@ -66,9 +68,9 @@ class Optimiser:
         self._adam.param_groups[0]["lr"] = rate * ADAM_SHARE
         self._adam.step()
         with torch.no_grad(), mixed_precision(loss.device):
-            for weight, momentum in zip(self._hidden, self._momenta, strict=True):
+            for weight, momentum, share in zip(self._hidden, self._momenta, self._shares, strict=True):
                 if weight.grad is None:
                     continue
                 momentum.lerp_(weight.grad, 1 - MOMENTUM)
                 direction = _orthogonalised(weight.grad.lerp(momentum, MOMENTUM).flatten(1))
-                weight.mul_(1 - rate * DECAY).sub_(direction.reshape(weight.shape), alpha=rate)
+                weight.mul_(1 - share * rate * DECAY).sub_(direction.reshape(weight.shape), alpha=share * rate)

@@ -29,8 +29,11 @@ class Denoiser(nn.Module):
         hints, shares = told.new_zeros(len(told), HINTS, *told.shape[2:]), torch.ones_like(told[:, :1])
         if blind:
             reading = self.meter(planes[:blind], bend[:blind])
-            own = (CLEAN[1] - reading.verdicts[:, :1].detach().sigmoid()) / (CLEAN[1] - CLEAN[0])
-            levels, shares = torch.cat([reading.levels, levels]), torch.cat([own.clamp(0, 1), shares])
+            clean = reading.verdicts[:, :1].float().sigmoid()
+            own = ((CLEAN[1] - clean) / (CLEAN[1] - CLEAN[0])).clamp(0, 1)
+            # The ramp is flat where most mistakes lie, so the verdict learns from their cost as if it were not.
+            own = (own + clean).detach() - clean
+            levels, shares = torch.cat([reading.levels, levels]), torch.cat([own, shares])
             hints = torch.cat([self.hints(reading.features), hints])
         colour = colour[:, None, None, None]
         description, units = _described(levels, colour, bend)
