@@ -39,3 +39,9 @@ def small_blocks(monkeypatch):
     """Planes of more than 160x160 are cut into blocks, as those of many megapixels are."""
     monkeypatch.setattr("denoise_cli.planes.blocks.WINDOW_SAMPLES", 4 * 160 * 160)
     monkeypatch.setattr("denoise_cli.planes.blocks.BLOCK_SIDE", 128)
+
+
+@pytest.fixture
+def encoded_again(monkeypatch):
+    """`--sigma 0` goes through the writers, where a file in which no sample changes would be copied."""
+    monkeypatch.setattr("denoise_cli.tasks.frames.differ", lambda *_: True)

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-from denoise_cli.imagefile.formats import format_of, format_of_folder, named_like_image
+from denoise_cli.imagefile.formats import format_of, format_of_folder, named_like_image, stem_of, suffix_of
 from denoise_cli.imagefile.formats.foreign import foreign_format
 from denoise_cli.imagefile.formats.interface import SIGNATURE_BYTES, Format
 from denoise_cli.imagefile.picture import ImageFileError
@@ -73,7 +73,7 @@ def images_in(
         for entry in entries:
             path = Path(entry.path)
             is_folder = os.path.isdir(path) and not format_of_folder(path)
-            tag = (path if is_folder else Path(path.stem)).suffix[1:]
+            tag = Path(path.name if is_folder else stem_of(path).removesuffix(".ome")).suffix[1:]
             if entry.name.startswith(".") or entry.name in ("@eaDir", "__MACOSX") or tag in own_tags:
                 continue
             if is_folder:
@@ -99,7 +99,7 @@ def _is_image(path: Path) -> bool:
 
 def _stem(name: str) -> PurePosixPath:
     """In one Unicode form, since macOS may spell an accent apart from its letter."""
-    return PurePosixPath(unicodedata.normalize("NFC", name)).with_suffix("")
+    return PurePosixPath(unicodedata.normalize("NFC", name).removesuffix(suffix_of(name)))
 
 
 class References:
@@ -117,7 +117,7 @@ class References:
         if name in self.names:
             return name
         stem = _stem(name)
-        while stem not in self._by_stem and stem.suffix in (".denoised", ".noisy"):
+        while stem not in self._by_stem and stem.suffix in (".denoised", ".noisy", ".ome"):
             stem = stem.with_suffix("")
         found = self._by_stem.get(stem, [])
         if len(found) > 1:

@@ -10,13 +10,6 @@ from denoise_cli.runtime.errors import UsageError
 from denoise_cli.tasks.job import PIPE, cause_of
 
 LARGEST, MOST_NAMES = 128 << 20, 1_000_000
-# UTF-32's little-endian mark begins with UTF-16's.
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def listed_in(path: str) -> list[str]:
@@ -29,7 +22,8 @@ def listed_in(path: str) -> list[str]:
             content = sys.stdin.buffer.read(LARGEST + 1) if sys.stdin else b""
         if len(content) > LARGEST:
             raise UsageError(f"--files-from {path}: the list is larger than {LARGEST >> 20} MiB; split it")
-        text = _decoded(content)
+        is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = content.decode("utf-16") if is_wide else os.fsdecode(content)
     except OSError as error:
         raise UsageError(f"--files-from {path}: {cause_of(error)}; check the path") from error
     except UnicodeError as error:
@@ -40,16 +34,6 @@ def listed_in(path: str) -> list[str]:
     return [_existing(name, f"line {number} of {path}") for number, name in enumerate(names, 1) if name.strip()]
 
 
-def _decoded(content: bytes) -> str:
-    for mark, encoding in MARKS.items():
-        if content.startswith(mark):
-            return content.decode(encoding)
-    # UTF-16 without a mark has a NUL beside every dot. No list of names has: that name would be "." or end in one.
-    if b".\0" in content and content.count(b".") == content.count(b"\0.\0") and not content.startswith(b".\0"):
-        return content.decode("utf-16-be" if content.index(b"\0.\0") % 2 == 0 else "utf-16-le")
-    return os.fsdecode(content.removeprefix(codecs.BOM_UTF8))
-
-
 def _existing(name: str, place: str) -> str:
     """The name as it stands or, failing that, without what editors and Windows's "Copy as path" put around it."""
     if os.path.exists(name):
@@ -58,5 +42,5 @@ def _existing(name: str, place: str) -> str:
     for spelling in (bare, unicodedata.normalize("NFC", bare), unicodedata.normalize("NFD", bare)):
         if os.path.exists(spelling):
             return spelling
-    way_out = "save the list as UTF-8" if re.search("[\udc80-\udcff]", name) else "check the path"
+    way_out = "save the list as UTF-8" if re.search("[\udc80-\udcff]|^.$", name) else "check the path"
     raise UsageError(f"{name[:300]} ({place}): no such file or directory; {way_out}")

@@ -8,10 +8,12 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from denoise_cli.batch.capacity import Capacity
 from denoise_cli.batch.work import Outcome, Work, failure
+from denoise_cli.runtime.atomic import remove_leftovers
 from denoise_cli.runtime.parallel import execution
 from denoise_cli.runtime.stopping import ignore_further_stops, put_off, signals_held
 from denoise_cli.tasks.job import Job
@@ -127,6 +129,7 @@ class Pool:
     def _replace(self, dead: _Worker) -> None:
         assert dead.job is not None
         dead.process.join()
+        _clean_up_after(dead)
         self._workers.remove(dead)
         self._asking.pop(dead, None)
         for file in dead.job.files[dead.delivered :]:
@@ -159,6 +162,12 @@ def _stop(workers: list[_Worker], deliver: Deliver) -> None:
                     deliver(message)
         worker.process.kill()
         worker.process.join()
+        _clean_up_after(worker)
+
+
+def _clean_up_after(worker: _Worker) -> None:
+    for path in worker.job.writes() if worker.job else ():
+        remove_leftovers(Path(path), worker.process.pid)
 
 
 def _cause_of_death(code: int) -> str:

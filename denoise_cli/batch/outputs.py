@@ -8,7 +8,15 @@ from pathlib import Path
 
 from denoise_cli.batch.discovery import identity, sniff
 from denoise_cli.batch.inputs import Input, spelled
-from denoise_cli.imagefile.formats import EXTENSIONS, READ_ONLY, format_for, format_of_folder, is_stored
+from denoise_cli.imagefile.formats import (
+    EXTENSIONS,
+    READ_ONLY,
+    format_for,
+    format_of_folder,
+    is_stored,
+    stem_of,
+    suffix_of,
+)
 from denoise_cli.imagefile.picture import ImageFileError
 from denoise_cli.runtime.atomic import Source
 from denoise_cli.runtime.errors import UsageError
@@ -73,8 +81,8 @@ class Destination:
                 raise UsageError(f"--save-{self.extras[0]} needs an output file to go beside; give -o FILE")
             return Job(image.name, image.path, PIPE)
         source = Path(image.path)
-        output, stem = self._place(image, source, single)
-        extras = tuple((tag, str(output.with_name(f"{stem}.{tag}{output.suffix}"))) for tag in self.extras)
+        output, stem, suffix = self._place(image, source, single)
+        extras = tuple((tag, str(output.with_name(f"{stem}.{tag}{suffix}"))) for tag in self.extras)
         job = Job(image.name, image.path, spelled(output), extras, folders=_models(image, source, named))
         if self.in_place and identity(output) == identity(source):
             return replace(job, stamp=stamp_of(source, self.preserve_times) if os.path.exists(source) else 0)
@@ -86,33 +94,36 @@ class Destination:
             return replace(job, skip=True, warnings=(note,) * newer)
         return job
 
-    def _place(self, image: Input, source: Path, single: bool) -> tuple[Path, str]:
-        """The result's path, and the stem of its further images."""
-        name = self._with_extension(Path(image.name), source)
+    def _place(self, image: Input, source: Path, single: bool) -> tuple[Path, str, str]:
+        """The result's path, and the stem and the extension of its further images."""
+        stem, suffix = self._named(Path(image.name), source)
         if self.output is not None and single and not _is_folder(self.output):
-            output = Path(self.output)
-        elif image.path == PIPE:
+            return Path(self.output), stem_of(self.output), suffix_of(self.output)
+        if image.path == PIPE:
             raise UsageError(f"standard input has no name to put in {self.output}; give -o a file name")
-        elif self.output is not None:
-            output = Path(self.output) / name
+        if self.output is not None:
+            output = Path(self.output, image.name)
         elif self.in_place:
-            output = source.with_name(name.name)
+            output = source
         elif image.root is None or image.within is None:
-            return source.with_name(f"{name.stem}.{self.tag}{name.suffix}"), name.stem
+            return source.with_name(f"{stem}.{self.tag}{suffix}"), stem, suffix
         else:
             root = image.root if image.root.name not in ("", "..") else image.root.resolve()
-            output = Path(f"{root}.{self.tag}", image.within).with_name(name.name)
-        return output, output.stem
+            output = Path(f"{root}.{self.tag}", image.within)
+        return output.with_name(stem + suffix), stem, suffix
 
-    def _with_extension(self, name: Path, source: Path) -> Path:
+    def _named(self, name: Path, source: Path) -> tuple[str, str]:
+        """The stem and the extension of a result. A name that says no format is all stem, as DICOM's numbers are."""
+        stem, suffix = stem_of(name), suffix_of(name)
         if self.extension:
-            return name if format_for(name) == EXTENSIONS[self.extension] else name.with_suffix(self.extension)
+            stem = name.name if suffix[1:].isdecimal() else stem
+            return stem, suffix if format_for(name) == EXTENSIONS[self.extension] else self.extension
         if self.in_place or format_for(name):
-            return name
-        if read_only := READ_ONLY.get(name.suffix.lower()):
-            return name.with_suffix(read_only.written_as.extensions[0])
+            return stem, suffix
+        if read_only := READ_ONLY.get(suffix.lower()):
+            return stem, read_only.written_as.extensions[0]
         format = sniff(source)
-        return name.with_name(name.name + format.written_as.extensions[0]) if format else name
+        return (name.name, format.written_as.extensions[0]) if format else (stem, suffix)
 
 
 def most_private(paths: Sequence[str]) -> Source | None:
@@ -130,7 +141,8 @@ def _models(image: Input, source: Path, named: Source | None) -> tuple[str, ...]
 
 
 def _is_folder(output: str) -> bool:
+    if output.endswith(("/", os.sep)):
+        return True
     if format_of_folder(output) or ((format := format_for(output)) and format.is_folder):
         return False
-    named_like_file = Path(output).suffix or os.path.exists(output)
-    return output.endswith(("/", os.sep)) or os.path.isdir(output) or not named_like_file
+    return os.path.isdir(output) or not (Path(output).suffix or os.path.exists(output))

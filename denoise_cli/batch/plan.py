@@ -8,11 +8,12 @@ from pathlib import Path
 
 from denoise_cli.batch.discovery import References, identity
 from denoise_cli.batch.inputs import Input, Search, check_exists, spelled
-from denoise_cli.batch.journal import entries_behind, with_journals
+from denoise_cli.batch.journal import check_no_journal, entries_behind, with_journals
 from denoise_cli.batch.listing import listed_in
 from denoise_cli.batch.outputs import Destination
 from denoise_cli.batch.safety import check_writes
-from denoise_cli.batch.sequences import in_sequences
+from denoise_cli.batch.sequences import in_sequences, in_series
+from denoise_cli.batch.series import Slices
 from denoise_cli.imagefile.formats import is_plain_folder
 from denoise_cli.runtime.errors import UsageError
 from denoise_cli.tasks.job import PIPE, FileOptions, Job
@@ -23,7 +24,8 @@ class Request:
     """`reads` and `writes` are the run's other files, like a baseline and the reports.
 
     `files_from` names a list of further inputs. With `every_reference`, a reference that has no image is a failure.
-    With `together`, each folder's files are one stack, and are checked by reading them so.
+    With `together`, each folder's files are one stack, and are checked by reading them so. With `joins_slices`,
+    neighbouring slices of a DICOM series are.
     """
 
     inputs: Sequence[str]
@@ -36,14 +38,17 @@ class Request:
     writes: tuple[Path, ...] = ()
     files_from: str | None = None
     together: FileOptions | None = None
+    joins_slices: bool = False
 
 
 def plan(request: Request, warn: Callable[[str], object] = lambda _: None) -> list[Job]:
     """The jobs, sorted by name, or a UsageError. `warn` hears of files that are passed over."""
-    images, notes = _find(request)
+    images, slices, notes = _find(request)
     if destination := request.destination:
         single = len(images) == 1 and images[0].root is None and request.files_from is None
         jobs = destination.jobs(images, single)
+        if not destination.resume:
+            check_no_journal(jobs)
         jobs, own = _without_own_results(with_journals(jobs) if destination.resume else jobs, destination)
         if own:
             notes.append(
@@ -55,16 +60,19 @@ def plan(request: Request, warn: Callable[[str], object] = lambda _: None) -> li
         jobs = _with_references(jobs, request)
     listing = [Path(request.files_from)] if request.files_from and request.files_from != PIPE else []
     check_writes(jobs, (*request.reads, *listing), request.writes)
+    hashed = bool(destination and destination.resume)
+    if request.joins_slices:
+        jobs = in_series(jobs, slices.places, hashed)
     if request.together:
-        found, hashed = {image.path for image in images if image.root}, bool(destination and destination.resume)
+        found = {image.path for image in images if image.root and image.path not in slices.places}
         jobs = in_sequences(jobs, found, request.together, hashed, notes.append)
     for note in notes:
         warn(note)
     return sorted(_with_distinct_names(jobs), key=lambda job: job.name)
 
 
-def _find(request: Request) -> tuple[list[Input], list[str]]:
-    """The images, and a note on the pictures that we cannot read."""
+def _find(request: Request) -> tuple[list[Input], Slices, list[str]]:
+    """The images, those that are DICOM slices, and notes on the files that are passed over."""
     if not request.inputs and request.files_from is None:
         raise UsageError("no input; name images or folders, or give --files-from")
     if request.files_from == PIPE and PIPE in request.inputs:
@@ -77,11 +85,18 @@ def _find(request: Request) -> tuple[list[Input], list[str]]:
     kinds = ", ".join(f"{count} {kind}" for kind, count in sorted(foreign.items()))
     files = f"{foreign.total()} picture file{'s' * (foreign.total() != 1)}"
     notes = [f"passed over {files} that denoise cannot read ({kinds}); export as TIFF first"] if foreign else []
+    if blank := (slices := Slices.among(image.path for image in images)).others:
+        notes.append(
+            f"passed over {len(blank)} DICOM object{'s' * (len(blank) > 1)} with no picture, such as {min(blank)}"
+        )
+        images = [image for image in images if image.path not in blank]
     if not images:
-        hints = notes + ["add -r to look in sub-folders"] * (bool(request.inputs) and not request.recursive)
+        hints = notes + ["add -r to look in sub-folders"] * (
+            any(map(is_plain_folder, request.inputs)) and not request.recursive
+        )
         where = ", ".join(request.inputs) or f"--files-from {request.files_from}"
         raise UsageError("; ".join([f"{where}: no image found", *hints]))
-    return images, notes
+    return images, slices, notes
 
 
 def _without_own_results(jobs: list[Job], destination: Destination) -> tuple[list[Job], list[str]]:
@@ -112,7 +127,8 @@ def _with_references(jobs: list[Job], request: Request) -> list[Job]:
     references = References(
         root, request.recursive, {identity(Path(given)) for given in request.inputs if os.path.isdir(given)}
     )
-    matched, unused = [], set(references.names)
+    blank = Slices.among(str(root / name) for name in references.names).others if request.every_reference else ()
+    matched, unused = [], {name for name in references.names if str(root / name) not in blank}
     for job in jobs:
         try:
             name = references.match(job.name)

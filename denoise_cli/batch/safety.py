@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory, TemporaryFile
 
 from denoise_cli.batch.discovery import Identity, identity
 from denoise_cli.imagefile.formats import format_for, format_of_folder, is_stored
+from denoise_cli.imagefile.formats.zarr.hierarchy import is_array
 from denoise_cli.runtime.errors import UsageError
 from denoise_cli.tasks.job import PIPE, Job, cause_of
 
@@ -49,12 +50,15 @@ def check_writes(jobs: Sequence[Job], reads: Sequence[Path], writes: Sequence[Pa
 
 
 def _check_stores(reads: Sequence[str | Path], writes: Sequence[str | Path]) -> None:
-    """A store is replaced whole, so nothing else of the run may lie in one that is written, nor be written into one."""
+    """Nothing else of the run may lie in a store that is written, nor be written into one that is read."""
     for outer, inner in ((writes, [*reads, *writes]), (reads, writes)):
         stores = {Path(os.path.realpath(path)): path for path in outer if format_of_folder(path)}
         for path in inner if stores else ():
             if store := next(filter(None, map(stores.get, Path(os.path.realpath(path)).parents)), None):
                 raise UsageError(f"{path} lies inside the store {store}; choose another output")
+    for folder in {parent for path in writes for parent in Path(path).parents}:
+        if is_array(folder):
+            raise UsageError(f"{folder} is a Zarr array, which can hold nothing else; choose another output")
 
 
 def _would_be_one(first: str, second: str) -> bool:

@@ -4,8 +4,9 @@ import hashlib
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from denoise_cli.batch.journal import sha256
 from denoise_cli.imagefile.files import read_picture
@@ -21,26 +22,36 @@ def natural_key(name: str) -> tuple[list[str | int], str]:
 
 
 def by_folder(jobs: Sequence[Job]) -> list[list[Job]]:
-    """Return the jobs of each folder, in natural order."""
-    folders = defaultdict[str, list[Job]](list)
+    """Return the jobs of each folder in natural order, or of each run of slices in theirs."""
+    folders = defaultdict[tuple[str, int], list[Job]](list)
     for job in jobs:
-        folders[os.path.dirname(os.path.abspath(job.input))].append(job)
-    return [sorted(own, key=lambda job: natural_key(os.path.basename(job.input))) for own in folders.values()]
+        folders[os.path.dirname(os.path.abspath(job.input)), job.place[0]].append(job)
+    return [
+        sorted(own, key=lambda job: (job.place, natural_key(os.path.basename(job.input)))) for own in folders.values()
+    ]
 
 
 def in_sequences(
     jobs: Sequence[Job], found: Collection[str], options: FileOptions, hashed: bool, warn: Callable[[str], object]
 ) -> list[Job]:
-    """Mark the jobs whose inputs were `found` in one folder as a sequence, or raise a UsageError if they cannot be one.
+    """Mark the jobs whose inputs were `found` in one folder as a sequence, or raise a UsageError."""
+    folders = by_folder([job for job in jobs if job.input in found])
+    return _marked(jobs, [own for own in folders if len(own) > 1 and _are_frames(own, options, warn)], hashed)
 
-    If it is `hashed`, the mark changes with any of the files, since each result depends on its neighbours.
-    """
+
+def in_series(jobs: Sequence[Job], places: Mapping[str, tuple[int, int]], hashed: bool) -> list[Job]:
+    """Mark each run of neighbouring DICOM slices as a sequence."""
+    jobs = [replace(job, place=places.get(job.input, job.place)) for job in jobs]
+    return _marked(jobs, [own for own in by_folder([job for job in jobs if job.place[0]]) if len(own) > 1], hashed)
+
+
+def _marked(jobs: Sequence[Job], sequences: list[list[Job]], hashed: bool) -> list[Job]:
+    """If it is `hashed`, the mark changes with any of the files, since each result depends on its neighbours."""
     marks: dict[str, str] = {}
-    for own in by_folder([job for job in jobs if job.input in found]):
-        if len(own) > 1 and _are_frames(own, options, warn):
-            digests = [sha256(options.folder / job.input) for job in own if hashed and not job.in_place]
-            marks |= dict.fromkeys((job.input for job in own), hashlib.sha256("".join(digests).encode()).hexdigest())
-    return [replace(job, sequence=marks.get(job.input)) for job in jobs]
+    for own in sequences:
+        digests = [sha256(Path(job.input)) for job in own if hashed and not job.in_place]
+        marks |= dict.fromkeys((job.input for job in own), hashlib.sha256("".join(digests).encode()).hexdigest())
+    return [replace(job, sequence=marks.get(job.input, job.sequence)) for job in jobs]
 
 
 def _are_frames(jobs: list[Job], options: FileOptions, warn: Callable[[str], object]) -> bool:

@@ -88,7 +88,9 @@ class Work:
         space = Workspace(job, self.options, finish)
         picture = space.read_input()
         height, width, channels = picture.outlines[picture.lead].samples.shape
-        row = replace(row, width=width, height=height, channels=channels, frames=len(picture.shown))
+        row = replace(
+            row, width=width, height=height, channels=channels, frames=len(picture.shown), modality=picture.modality
+        )
         row = self.task.run(space, picture, row)
         row = replace(
             row,

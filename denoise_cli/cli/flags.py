@@ -48,6 +48,7 @@ class Flags:
     peak: float | None = None
     min_psnr: float | None = None
     min_ssim: float | None = None
+    max_error: NoiseLevel | None = None
     baseline: Path | None = None
     tolerance: float = Gates.tolerance
 

@@ -7,10 +7,10 @@ MAIN = ("Main options", ("strength", "effort", "output", "recursive", "sigma"))
 OWN = "Further options of this command"
 SHARED = (
     ("The result", ("format", "quality", "depth", "strip", "preserve_times", "in_place", "save_residual", "no_output")),
-    ("OpenEXR, FITS and Zarr", ("layer",)),
+    ("Layers and labels", ("layer",)),
     ("Many files", ("files_from", "resume", "skip_existing", "dry_run", "jobs", "scheduler", "max_pixels")),
     ("Experiments", ("add_noise", "seed", "trials", "center_noise", "blind", "save_noisy")),
-    ("Scores and gates", ("reference", "peak", "min_psnr", "min_ssim", "baseline", "tolerance")),
+    ("Scores and gates", ("reference", "peak", "min_psnr", "min_ssim", "max_error", "baseline", "tolerance")),
     ("Reporting", ("report", "plot", "json", "annotations", "quiet", "help")),
 )
 FEW = 14  # Options that need no sections.

@@ -58,7 +58,13 @@ def folder_of_frames(inputs: Sequence[str], rows: Sequence[Row]) -> str | None:
     """Return a folder whose noisy files are numbered, of one size, and begin with two views of one scene."""
     series = defaultdict[object, list[Row]](list)
     for row in rows:
-        if row.status == "ok" and row.sigma and not row.stack and row.input not in inputs and row.input != row.output:
+        if (
+            row.status == "ok"
+            and row.sigma
+            and not (row.stack or row.modality)
+            and row.input not in inputs
+            and row.input != row.output
+        ):
             folder, name = os.path.split(row.input)
             series[folder, re.sub(r"[0-9]+", "0", name), row.width, row.height].append(row)
     longest = sorted((own for own in series.values() if len(own) >= FEWEST_FRAMES), key=len)[-SERIES_TRIED:]

@@ -106,6 +106,7 @@ class MethodCommand(SectionedCommand):
             reads=choice.reads,
             writes=choice.writes,
             together=reading if parsed.get("stack") == "together" else None,
+            joins_slices=parsed.get("stack", "apart") != "apart",
         )
         shared = flags.named("add_noise", "seed", "trials", "center_noise", "blind", "reference", "peak", "depth")
         reported = {"sigma": level and level.reported, **shared, **choice.reported}
@@ -157,6 +158,8 @@ def _check(flags: Flags) -> None:
     if flags.add_noise:
         if flags.sigma is None:
             raise UsageError("--add-noise needs the level to add; give --sigma")
+        if flags.in_place:
+            raise UsageError("--add-noise is an experiment, which must not replace the original; leave out --in-place")
         if flags.reference is not None:
             raise UsageError("--add-noise takes the input as its reference; leave out --reference")
         return

@@ -65,6 +65,14 @@ class Sigma(click.ParamType):  # type: ignore[type-arg, unused-ignore]
             )
 
 
+class Amount(Number):
+    """A number in the file's units, or in per cent."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        text = str(value).strip()
+        return NoiseLevel(super().convert(text.removesuffix("%"), param, ctx), text.endswith("%"))
+
+
 class FileEnding(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     """The name of a file to write, with one of some extensions."""
 
@@ -178,6 +186,12 @@ SCORING = [
     option("--min-psnr", type=Number(-math.inf), metavar="DB", help="Gate: fail if an image's PSNR is lower."),
     option("--min-ssim", type=Number(-1, 1), metavar="SSIM", help="Gate: fail if an image's SSIM is lower."),
     option(
+        "--max-error",
+        type=Amount(),
+        metavar="N",
+        help="Gate: fail if any sample is further from the reference, in its units (20) or of the peak (5%).",
+    ),
+    option(
         "--baseline",
         type=click.Path(path_type=Path, readable=False),
         metavar="REPORT.json",
@@ -198,7 +212,7 @@ READING = [
         "layers",
         multiple=True,
         metavar="NAME",
-        help="Also treat this OpenEXR layer, FITS extension or Zarr array as a picture. Repeatable; * is a wildcard.",
+        help="Also treat this OpenEXR layer, FITS extension or Zarr array as a picture. Repeatable; * matches all.",
     ),
     option(
         "--max-pixels",
@@ -206,7 +220,7 @@ READING = [
         default=MAX_PIXELS,
         callback=_pixels,
         metavar="N",
-        help="Refuse to hold more pixels at once. TIFF and Zarr stacks are read in pieces.",
+        help="Refuse to hold more pixels at once. Most stacks are read in pieces.",
     ),
     option(
         "-j",

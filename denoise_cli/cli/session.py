@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from denoise_cli.cli import console, dry_run, hints
 from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.streams import show, with_pipes
 from denoise_cli.report import json_format, plots
-from denoise_cli.report.annotations import github_error
+from denoise_cli.report.annotations import Failure, github_errors
 from denoise_cli.report.baseline import Baseline
 from denoise_cli.report.gates import Gates
 from denoise_cli.report.records import MISSING, Report, Row, Variant, label
@@ -27,6 +27,7 @@ from denoise_cli.runtime.atomic import write_file
 from denoise_cli.runtime.errors import ExitCode, UsageError
 from denoise_cli.runtime.stopping import signals_held
 from denoise_cli.tasks.job import PIPE, FileOptions, Job, Task, cause_of
+from denoise_cli.version import __version__
 
 ONLY_FOR_SCORES = ("reference", "peak", "trials")
 ONE_DICTIONARY = "--save-dictionary takes one input image; for a set, use denoise train-dictionary"
@@ -44,6 +45,7 @@ class Session:
     request: Request
     scored: bool = False
     variants: Sequence[Variant] = ()
+    _failures: list[Failure] = field(default_factory=list)
 
     def execute(self) -> int:
         try:
@@ -53,6 +55,9 @@ class Session:
             message = f"{error}, or {hint}" if hint else str(error)
             self._annotate("error", message)
             raise UsageError(message) from error
+        finally:
+            if self.flags.annotations:
+                console.say(github_errors(self.command, self._failures))
 
     def _execute(self) -> int:
         flags, gates = self.flags, self._gates()
@@ -95,8 +100,7 @@ class Session:
             self._annotate("error" if row.error else "gate failed", message, row.input)
 
     def _annotate(self, kind: str, message: str, file: str | Path | None = None) -> None:
-        if self.flags.annotations:
-            console.say(github_error(f"denoise {self.command}: {kind}", message, None if file == PIPE else file))
+        self._failures.append(Failure(kind, message, None if file == PIPE else file))
 
     def _error(self, message: str, file: str | Path) -> None:
         console.error(message)
@@ -104,6 +108,12 @@ class Session:
 
     def _work(self, previews: bool) -> Work:
         flags = self.flags
+        recipe = {name: value for name, value in self.options.items() if name not in ONLY_FOR_SCORES}
+        given = (
+            f"--{name.replace('_', '-')} {value}"
+            for name, value in recipe.items()
+            if value is not None and value is not False
+        )
         options = FileOptions(
             max_pixels=flags.max_pixels,
             extension=flags.format,
@@ -114,10 +124,10 @@ class Session:
             preserve_times=flags.preserve_times,
             previews=previews,
             scored=self.scored,
+            recipe=" ".join(["denoise", __version__, self.command, *given]).replace(" True", ""),
         )
         if not flags.resume:
             return Work(self.task, options)
-        recipe = {name: value for name, value in self.options.items() if name not in ONLY_FOR_SCORES}
         recipe |= flags.named("format", "quality", "depth", "strip", "preserve_times")
         recipe |= {"layers": list(flags.layers)} if flags.layers else {}
         recipe |= {"reads": list(map(sha256, self.request.reads)), "writes": [p.name for p in self.request.writes]}
@@ -133,13 +143,13 @@ class Session:
         return ExitCode.FILE_FAILED if any(job.problem for job in jobs) else code
 
     def _gates(self) -> Gates:
-        least, path = self.flags.min_psnr, self.flags.baseline
-        if least is None and path is None and self.flags.min_ssim is None:
-            return Gates()
-        if not self.scored:
+        flags, most = self.flags, self.flags.max_error
+        errors = (None, None) if most is None else (None, most.amount / 100) if most.percent else (most.amount, None)
+        gates = Gates(flags.min_psnr, None, flags.tolerance, flags.min_ssim, *errors)
+        if (gates.has_limit or flags.baseline) and not self.scored:
             raise UsageError("a gate needs a score to judge; add --reference, or --add-noise with --sigma")
-        baseline = None if path is None else Baseline.load(path, self.command, self.options)
-        return Gates(least, baseline, self.flags.tolerance, self.flags.min_ssim)
+        baseline = Baseline.load(flags.baseline, self.command, self.options) if flags.baseline else None
+        return replace(gates, baseline=baseline)
 
     def _save(self, report: Report, path: Path, gates: Gates) -> int:
         baseline = gates.baseline

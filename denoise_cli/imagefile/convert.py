@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from denoise_cli.imagefile import samples
+from denoise_cli.imagefile.axes import UNKNOWN, Series
 from denoise_cli.imagefile.formats import format_named
 from denoise_cli.imagefile.formats.interface import Format
-from denoise_cli.imagefile.lazy import mapped
+from denoise_cli.imagefile.lazy import in_order, mapped
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Metadata, Picture
 from denoise_cli.planes.color import is_grey_as_rgb
 
@@ -28,22 +29,25 @@ ICC_SPACES = {"grey": b"GRAY", "rgb": b"RGB "}
 def fit_to_format(picture: Picture, format: Format) -> tuple[Picture, list[str]]:
     """A picture that the format's writer can take as it is, and the warnings."""
     lost: list[str] = []
-    frames, metadata, native = picture.frames, picture.metadata, picture.native
+    frames, metadata, native, series = picture.frames, picture.metadata, picture.native, picture.series
     if format_named(picture.format).signature != format.signature:  # PPM, PGM and PBM are one format at heart.
         lost += native.contents() if native else []
-        frames, native = picture.shown, None
+        frames, series = in_order(frames, picture.arranged())
+        frames = mapped(samples.with_one_nodata, frames)
+        lost += _lost_calibration(series, format)
+        native = None
     shown = len(picture.shown)  # Auxiliary frames are left only in their own format, which has a place for them.
     if shown > 1 and "frames" not in format.holds:
         lost.append(f"{shown} frames (only the first is written)")
-        frames = frames[:1]
+        frames, series = frames[:1], None
     first = picture.outlines[picture.lead if native is None else 0]
-    if len(frames) > 1 and first.milliseconds is not None and "timing" not in format.holds:
+    if len(frames) > 1 and first.milliseconds is not None and "timing" not in format.holds and not native:
         lost.append("frame timing")
     if "orientation" not in format.holds:
         turned = metadata.orientation not in (None, 1)
         frames = [samples.upright(frame, metadata.orientation) for frame in frames] if turned else frames
     fitted = Picture(mapped(lambda frame: _fit_frame(frame, format, metadata.icc, lost), frames), format.name)
-    if shown > 1 and ("unlike frames" not in format.holds or (format.is_folder and native is None)):
+    if shown > 1 and "unlike frames" not in format.holds:
         _check_alike(fitted.outlines, format)
     color = fitted.outlines[0].color
     if color != first.color and metadata.icc and metadata.icc[16:20] != ICC_SPACES[color]:
@@ -57,8 +61,13 @@ def fit_to_format(picture: Picture, format: Format) -> tuple[Picture, list[str]]
     warnings = [f"{format.name} cannot hold {what}" for what in dict.fromkeys(lost)]
     warnings += [f"the result leaves out {part}, which cannot be written back" for part in picture.left_out]
     warnings += [f"the result leaves out {part}, made from the old pixels" for part in picture.outdated]
-    axes = picture.axes if len(frames) == len(picture.frames) else None
-    return replace(fitted, metadata=replace(metadata, **dropped), native=native, axes=axes), warnings
+    return replace(fitted, metadata=replace(metadata, **dropped), native=native, series=series), warnings
+
+
+def _lost_calibration(every: Sequence[Series], format: Format) -> list[str]:
+    lost = [name for series in every for key, name in series.calibration.contents().items() if key not in format.holds]
+    has_axes = any(len(series.squeezed().letters.replace(UNKNOWN, "")) > 1 for series in every)
+    return lost + ["the names of the axes"] * (has_axes and "frames" in format.holds and "axes" not in format.holds)
 
 
 def _fit_frame(frame: Frame, format: Format, icc: bytes | None, lost: list[str]) -> Frame:
@@ -97,7 +106,7 @@ def _fit_color(frame: Frame, format: Format, icc: bytes | None, lost: list[str])
 
 
 def _fit_depth(frame: Frame, format: Format, lost: list[str]) -> Frame:
-    held, dtype = format.samples, frame.samples.dtype
+    held, dtype = (frame.color == "rgb" and format.rgb_samples) or format.samples, frame.samples.dtype
     bits = int(frame.white).bit_length() if dtype.kind == "u" else 8 * dtype.itemsize
     if (dtype.kind == "i" and held.signed) or (dtype.kind == "f" and bits in held.floats):
         return frame

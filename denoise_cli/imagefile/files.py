@@ -14,6 +14,7 @@ import numpy as np
 from denoise_cli.imagefile.convert import fit_to_format
 from denoise_cli.imagefile.formats import MODULE_OF, Quality, format_named, format_of, format_of_folder
 from denoise_cli.imagefile.formats.interface import Format, Source, Target
+from denoise_cli.imagefile.formats.raw import RAW
 from denoise_cli.imagefile.lazy import Area, LazyFrames, area_of, areas_of, is_read_in_areas, mapped
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, TooManyPixelsError, damaged, unsupported
 from denoise_cli.imagefile.previews import fingerprint, with_fresh_previews
@@ -32,7 +33,7 @@ def read_picture(place: Path | bytes, max_pixels: int = MAX_PIXELS, layers: Sequ
     source = Source(place, max_pixels, largest_file(max_pixels), layers)
     with source.closing:
         format = isinstance(place, Path) and format_of_folder(place)
-        format = format or format_of(source.head, "" if isinstance(place, bytes) else place.name)
+        format = format or format_of(source.head, source.name)
         format.check_installed()
         with _decoding(format):
             picture = MODULE_OF[format].read(source)
@@ -80,14 +81,14 @@ def largest_file(max_pixels: int) -> int:
 def write_picture(picture: Picture, target: Path | BinaryIO, format: Format, quality: Quality = None) -> list[str]:
     """Write a whole file or none, or to a seekable stream. Returns warnings on what the format could not hold."""
     if not isinstance(target, Path):
-        return encode(picture, target, format, quality)
+        return encode(picture, Target(target), format, quality)
     with replacing_folder(target) if format.is_folder else replacing(target) as place:
-        return encode(picture, place, format, quality)
+        return encode(picture, Target(place, target), format, quality)
 
 
-def encode(picture: Picture, place: Path | BinaryIO, format: Format, quality: Quality = None) -> list[str]:
+def encode(picture: Picture, target: Target, format: Format, quality: Quality = None) -> list[str]:
     """Write to a stream or, for a format that is a folder, into an empty one."""
-    if format.is_folder and not isinstance(place, Path):
+    if format.is_folder and not isinstance(target.place, Path):
         raise ImageFileError(f"{format.name} is a folder, and cannot be piped; give -o a name, or --format tif")
     format.check_installed()
     same = quality == "same" and "same quality" in format.holds and picture.format == format.name
@@ -97,8 +98,8 @@ def encode(picture: Picture, place: Path | BinaryIO, format: Format, quality: Qu
     try:
         with warnings.catch_warnings(action="ignore"):
             picture, unfit = fit_to_format(with_fresh_previews(picture.developed()), format)
-            number = None if quality == "same" else quality
-            losses += unfit + MODULE_OF[format].write(picture, Target(place, number, same))
+            number = 100 if target.is_unchanged else None if quality == "same" else quality
+            losses += unfit + MODULE_OF[format].write(picture, replace(target, quality=number, same_quality=same))
     except (ValueError, RuntimeError, OverflowError) as error:
         raise ImageFileError(f"cannot be written as {format.name} ({error}); try another format") from error
     return losses
@@ -107,7 +108,12 @@ def encode(picture: Picture, place: Path | BinaryIO, format: Format, quality: Qu
 def check_replaceable(picture: Picture) -> None:
     """Raises ImageFileError if writing a result over the picture's own file would lose a part of it for good."""
     if format_named(picture.format).results:
-        raise ImageFileError("--in-place would lose the camera's raw data; write the result elsewhere, with -o")
+        lost = (
+            "the camera's raw data"
+            if picture.format == RAW.name
+            else f"the original, since {picture.format} is only read"
+        )
+        raise ImageFileError(f"--in-place would lose {lost}; write the result elsewhere, with -o")
     if picture.left_out:
         raise ImageFileError(f"--in-place would lose {' and '.join(picture.left_out)}; write elsewhere, with -o")
 

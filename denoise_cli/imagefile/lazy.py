@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
+from denoise_cli.imagefile.axes import Series
 from denoise_cli.imagefile.picture import Frame
 from denoise_cli.planes.arrays import Array
 from denoise_cli.planes.blocks import Division
@@ -71,3 +73,16 @@ def mapped(change: Callable[[Frame], Frame], frames: Sequence[Frame]) -> Sequenc
     changed = {key: outline(change(frame)) for key, frame in {id(each): each for each in frames.outlines}.items()}
     load = frames.load
     return LazyFrames([changed[id(each)] for each in frames.outlines], lambda *at: change(load(*at)), frames.in_areas)
+
+
+def in_order(frames: Sequence[Frame], every: Sequence[Series]) -> tuple[Sequence[Frame], tuple[Series, ...]]:
+    """Return the frames series by series, as a writer takes them, and the series with those new numbers."""
+    indices = [index for series in every for index in series.frames]
+    starts = accumulate((len(series.frames) for series in every), initial=0)
+    renumbered = tuple(
+        replace(own, frames=range(at, at + len(own.frames))) for own, at in zip(every, starts, strict=False)
+    )
+    if not isinstance(frames, LazyFrames):
+        return [frames[index] for index in indices], renumbered
+    outlines, load = [frames.outlines[index] for index in indices], frames.load
+    return LazyFrames(outlines, lambda index, area: load(indices[index], area), frames.in_areas), renumbered

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from denoise_cli.imagefile.axes import Stack
+from denoise_cli.imagefile.axes import OTHER, UNKNOWN, Series, Stack
 from denoise_cli.imagefile.layers import Layer, listed
 from denoise_cli.planes.arrays import Array
 
@@ -60,9 +60,25 @@ class Native:
         """Names for what a conversion to another format loses."""
         return []
 
+    def may_be_copied(self, name: str) -> bool:
+        """Whether the file, with no sample changed, is a right result under this name."""
+        return True
+
     def remade(self, remake: Remake) -> "Native":
         """With `remake` applied to each block of metadata that may hold a preview."""
         return self
+
+
+class Steps(NamedTuple):
+    """The values that a file can store: from `low` to `high`, `size` apart."""
+
+    low: float
+    high: float
+    size: float = 1
+
+    @classmethod
+    def between(cls, low: float, high: float, bits: int) -> "Steps":
+        return cls(low, high, (high - low) / (2**bits - 1))
 
 
 @dataclass(frozen=True)
@@ -72,7 +88,9 @@ class Frame:
     `samples` is (H, W, channels) and `alpha` is (H, W), of the same type. `black` and `white` are the ends of
     the full scale. An `auxiliary` frame is denoised but not counted or scored, like an APNG's still image.
     A mosaic is one grey channel. `bayer` names the colour filters of its first `period` of rows and columns, row by
-    row as the samples are stored, such as "RGGB".
+    row as the samples are stored, such as "RGGB". Floats that the file stores as integers with a slope are `scaled`.
+    Samples equal to `nodata` are missing, and so are those within any of the ranges in `more_nodata`.
+    After a change of depth, `units` are the slope and the intercept that give the old values back.
     """
 
     samples: Array
@@ -86,6 +104,9 @@ class Frame:
     auxiliary: bool = False
     bayer: str = ""
     period: tuple[int, int] = (2, 2)
+    scaled: Steps | None = None
+    more_nodata: tuple[tuple[float, float], ...] = ()
+    units: tuple[float, float] = (1, 0)
 
     @classmethod
     def of(cls, pixels: Array, white: float | None = None, milliseconds: float | None = None) -> "Frame":
@@ -97,9 +118,21 @@ class Frame:
         color: Color = "rgb" if colors == 3 else "grey"
         return cls(pixels[..., :colors], color, black, white or most, alpha, milliseconds=milliseconds)
 
+    @classmethod
+    def of_array(cls, pixels: Array) -> "Frame":
+        """From (H, W) or (H, W, n) in a format that knows no alpha. Three channels are R, G and B."""
+        black, white = (0, 1) if pixels.dtype.kind == "b" else type_range(pixels.dtype)
+        pixels = np.atleast_3d(pixels).astype("u1" if pixels.dtype.kind == "b" else pixels.dtype.name, copy=False)
+        colors: dict[int, Color] = {1: "grey", 3: "rgb"}
+        return cls(pixels, colors.get(pixels.shape[2], "bands"), black, white)
+
     @property
     def full_scale(self) -> float:
         return self.white - self.black
+
+    @property
+    def steps(self) -> Steps | None:
+        return self.scaled if self.samples.dtype.kind == "f" else Steps(self.black, self.white)
 
     @property
     def delay(self) -> float:
@@ -141,13 +174,17 @@ class Frame:
             return [np.s_[y::down, x::across, 0] for y, x in np.ndindex(min(down, height), min(across, width))]
         return [np.s_[:, :, :]] if self.color == "rgb" else [np.s_[:, :, channel] for channel in range(channels)]
 
+    def is_nodata(self, values: Array) -> Array:
+        ranges = ((values >= low) & (values <= high) for low, high in self.more_nodata)
+        return np.asarray(np.logical_or.reduce([values == self.nodata, *ranges]))
+
     def holes(self) -> Array | None:
         """Which samples are no measurement: transparent, nodata, NaN or infinite. None if there are none."""
         masks = []
         if self.samples.dtype.kind == "f":
             masks.append(~np.isfinite(self.samples))
         if self.nodata is not None:
-            masks.append(self.samples == self.nodata)
+            masks.append(self.is_nodata(self.samples))
         if self.alpha is not None:
             hidden = self.alpha == 0
             if self.premultiplied and self.samples.dtype.kind == "f":  # A render's glow has light, but no alpha.
@@ -201,11 +238,12 @@ class Picture:
     """A file's frames, and all that is needed to write it again.
 
     No result will have the parts named in `left_out`, which cannot be written back, nor those in `outdated`, which
-    are true only of the old pixels. `layout` holds the stacks of a file that says how its frames are arranged.
+    are true only of the old pixels. A file that says how its frames are arranged has `series`.
     `layers` are all of a file that names them, whether they became frames or are copied. `develop` finishes a frame
     of camera raw as a photograph, which it turns as the EXIF orientation `develop_orientation` says. `demosaic` gives
-    the picture half-way there. `fingerprint` is that of the samples as they were read. `axes` are the letter and
-    length of each axis before Y and X, if the frames fill an array. The `frames` of a large picture are `LazyFrames`.
+    the picture half-way there. `fingerprint` is that of the samples as they were read.
+    The `frames` of a large picture are `LazyFrames`. `modality` is a scanner's, such as "CT". A file that `is_data`
+    holds no picture, and is copied.
     """
 
     frames: Sequence[Frame]
@@ -215,13 +253,14 @@ class Picture:
     warnings: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
     outdated: tuple[str, ...] = ()
-    layout: tuple[Stack, ...] | None = None
+    series: tuple[Series, ...] | None = None
     layers: tuple[Layer, ...] = ()
     demosaic: Callable[[], "Picture"] | None = None
     develop: Callable[[Frame], Frame] | None = None
     develop_orientation: int | None = None
     fingerprint: int | None = None
-    axes: tuple[tuple[str, int], ...] | None = None
+    modality: str | None = None
+    is_data: bool = False
 
     @property
     def outlines(self) -> Sequence[Frame]:
@@ -241,20 +280,42 @@ class Picture:
     def shown(self) -> Sequence[Frame]:
         return self.frames if self.is_lazy else [frame for frame in self.frames if not frame.auxiliary]
 
+    def _kind(self, index: int) -> object:
+        frame = self.outlines[index]
+        return frame.samples.shape, frame.samples.dtype, frame.color, frame.bayer, frame.auxiliary, frame.alpha is None
+
+    def _said_series(self) -> tuple[Series, ...]:
+        letter = UNKNOWN if self.outlines[-1].milliseconds is None else "T"
+        return (Series.of(letter, [len(self.frames)]),) if self.series is None else self.series
+
     def stacks(self) -> list[Stack]:
         """The runs of two or more frames of one shape and type that follow each other in time or depth."""
-
-        def kind(index: int) -> object:
-            frame = self.outlines[index]
-            return frame.samples.shape, frame.samples.dtype, frame.color, frame.bayer, frame.auxiliary
-
-        in_order = Stack(tuple(range(len(self.frames))), named=self.outlines[-1].milliseconds is not None)
         runs = [
             Stack(tuple(alike), stack.named)
-            for stack in ((in_order,) if self.layout is None else self.layout)
-            for _, alike in groupby(stack.frames, kind)
+            for series in self._said_series()
+            for stack in series.stacks()
+            for _, alike in groupby(stack.frames, self._kind)
         ]
         return [run for run in runs if len(run.frames) > 1]
+
+    def arranged(self) -> list[Series]:
+        """Return series that hold each shown frame once, and in each of which all frames are alike."""
+        every = [series for series in self._said_series() if len(set(map(self._kind, series.frames))) == 1]
+        rest = set(range(len(self.frames))).difference(*(series.frames for series in every))
+        for stack in self.stacks():
+            if rest.issuperset(stack.frames):
+                every.append(Series("T" if stack.named else UNKNOWN, (len(stack.frames),), stack.frames))
+                rest -= set(stack.frames)
+        runs = (list(run) for _, run in groupby(sorted(rest), self._kind))
+        every += [Series(OTHER, (len(run),), run) for run in runs]
+        return sorted((s for s in every if not self.outlines[s.frames[0]].auxiliary), key=lambda s: min(s.frames))
+
+    def as_data(self, what: str, layers: Sequence[str]) -> "Picture":
+        """For a file that holds labels or the like. It is taken for a picture only if the user names `layers`."""
+        if layers:
+            return replace(self, layers=(Layer(("image",), picture=True),))
+        note = f"it holds {what} and no picture, so it is copied unchanged; --layer image treats it as a picture"
+        return replace(self, is_data=True, warnings=(*self.warnings, note))
 
     def demosaiced(self) -> "Picture":
         """Camera raw in full colour, with the noise below black not yet clipped. Any other picture as it is."""
@@ -270,7 +331,11 @@ class Picture:
     def stripped(self) -> "Picture":
         """Without the metadata that does not affect the picture's look."""
         metadata = replace(self.metadata, exif=None, xmp=None, iptc=None, text=())
-        return replace(self, metadata=metadata, native=self.native.stripped() if self.native else None, outdated=())
+        native = self.native.stripped() if self.native else None
+        series = self.series and tuple(
+            replace(s, name="", calibration=replace(s.calibration, channels=())) for s in self.series
+        )
+        return replace(self, metadata=metadata, native=native, outdated=(), series=series)
 
 
 def type_range(dtype: np.dtype[np.generic]) -> tuple[float, float]:

@@ -47,7 +47,8 @@ def with_depth(frame: Frame, white: int, full_alpha: float | None = None) -> Fra
 
     alpha = None if frame.alpha is None else scaled(frame.alpha, 0, full_alpha or opaque(frame))
     samples = scaled(frame.samples, frame.black, frame.full_scale)
-    return replace(frame, samples=samples, alpha=alpha, black=0, white=white, nodata=None)
+    frame = replace(frame, nodata=None, more_nodata=(), scaled=None, units=(frame.full_scale / white, frame.black))
+    return replace(frame, samples=samples, alpha=alpha, black=0, white=white)
 
 
 def as_floats(frame: Frame) -> Frame:
@@ -74,7 +75,7 @@ def at_depth(frame: Frame, values: Array, depth: Depth) -> Frame:
         floats = values.astype(np.float32)
         nodata = None if frame.nodata is None else float(np.float32(frame.nodata))
     alpha = None if frame.alpha is None else (frame.alpha / opaque(frame)).astype(np.float32)
-    return replace(frame, samples=floats, alpha=alpha, nodata=nodata)
+    return replace(frame, samples=floats, alpha=alpha, nodata=nodata, scaled=None)
 
 
 def _with_nodata(scaled: Frame, source: Frame) -> Frame:
@@ -83,8 +84,14 @@ def _with_nodata(scaled: Frame, source: Frame) -> Frame:
     nodata, beside = (0, 1) if source.nodata < (source.black + source.white) / 2 else (scaled.white, scaled.white - 1)
     result = scaled.samples.copy()
     result[result == nodata] = beside
-    result[source.samples == source.nodata] = nodata
+    result[source.is_nodata(source.samples)] = nodata
     return replace(scaled, samples=result, nodata=nodata)
+
+
+def with_one_nodata(frame: Frame) -> Frame:
+    if not frame.more_nodata or frame.nodata is None:
+        return frame
+    return replace(frame, samples=np.where(frame.is_nodata(frame.samples), frame.nodata, frame.samples), more_nodata=())
 
 
 def opaque(frame: Frame) -> float:

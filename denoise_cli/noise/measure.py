@@ -7,6 +7,7 @@ from denoise_cli.defects import Defects, Treatment, find_defects
 from denoise_cli.defects.bilevel import darker_of_two_values
 from denoise_cli.noise.model import KindOption, NoiseModel
 from denoise_cli.noise.modelling import model_of
+from denoise_cli.noise.rician import without_floor
 from denoise_cli.noise.sample import Sample
 from denoise_cli.noise.stains import are_unrelated, has_empty_channel
 from denoise_cli.noise.white import estimate_sigma
@@ -28,6 +29,10 @@ class Hints:
     kind: KindOption = "auto"
     specks: Treatment = "auto"
     stripes: Treatment = "auto"
+
+    def finished(self, noisy: Array, denoised: Array, strength: float) -> Array:
+        """Return the result, without the noise floor if the user has said that there is one."""
+        return without_floor(noisy, denoised, self.sigma) if self.kind == "rician" and strength else denoised
 
     def resolved(self, treatment: Treatment) -> Treatment:
         return "keep" if treatment == "auto" and self.sigma is not None else treatment
@@ -79,7 +84,7 @@ def _without_defects(frames: Sequence[Array], defects: Sequence[Defects], hints:
     if not readable or darker_of_two_values(part) is not None:
         return NoiseModel.white(estimate_sigma(part.transpose(1, 2, 0) if colour else part[0]), colour), False
     sample = Sample.of(part)
-    model, survey = model_of(sample, hints.kind)
+    model, survey = model_of(sample, "correlated" if hints.kind == "rician" else hints.kind)
     if model.calibration and len(frames) == 1 and part.shape == frames[0].shape:
         model = replace(model, reading=survey.padded_reading)
     # Demosaicing and JPEG tie the channels' noise together, whatever the picture.

@@ -13,7 +13,7 @@ from denoise_cli.noise.speckle import Speckle
 from denoise_cli.planes.scale import Scale
 
 Kind = Literal["none", "white", "shot", "speckle", "correlated", "compression"]
-KindOption = Literal["auto", "white", "shot", "correlated", "speckle"]
+KindOption = Literal["auto", "white", "shot", "correlated", "speckle", "rician"]
 Growth: TypeAlias = ShotNoise | Speckle
 
 CHANNELS = ("luminance", "red-blue", "green-magenta")

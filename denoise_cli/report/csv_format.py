@@ -10,7 +10,15 @@ from denoise_cli.report.text import printable
 # These follow even `bench`'s and `estimate`'s own columns, which scripts may know by their place.
 LAST = (
     *("psnr_change", "bytes_in", "bytes_out", "noise_kind", "noise_removed", "stack"),
-    *("specks_removed", "stripes_removed", "defects_kept"),
+    *(
+        "specks_removed",
+        "stripes_removed",
+        "defects_kept",
+        "max_error",
+        "max_error_share",
+        "missing_samples",
+        "modality",
+    ),
 )
 
 

@@ -1,5 +1,6 @@
 """What a run found out. One Report decides the summary and the exit code."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -66,6 +67,10 @@ class Row:
     specks_removed: int | None = None
     stripes_removed: int | None = None
     defects_kept: tuple[str, ...] | None = None
+    max_error: float | None = None
+    max_error_share: float | None = None
+    missing_samples: int | None = None
+    modality: str | None = None
     variant: Variant | None = None
     noise_model: dict[str, Any] | None = None
 
@@ -105,8 +110,14 @@ def shown_level(level: float | str | None) -> str:
 
 
 def mean(values: Iterable[float | None]) -> float | None:
+    """Return the mean of the finite values, if there are any: one identical picture must not hide all the others."""
     known = [value for value in values if value is not None]
-    return sum(known) / len(known) if known else None
+    counted = list(filter(math.isfinite, known)) or known
+    return sum(counted) / len(counted) if counted else None
+
+
+def lack_of(samples: int) -> str:
+    return f"{samples:,} of the reference's samples {'is' if samples == 1 else 'are'} NaN, nodata or transparent in it"
 
 
 @dataclass(frozen=True)
@@ -143,6 +154,7 @@ class Report:
             "gates_failed": sum(row.gate == "failed" for row in self.rows) + len(self.missing),
             **{f"mean_{s}": mean(getattr(row, s) for row in self.rows) for s in ("psnr_noisy", "psnr", "ssim")},
             "seconds": self.seconds,
+            "identical": sum(row.psnr == math.inf for row in self.rows),
             "earlier_scores": sum(row.is_earlier_score for row in self.rows),
             **{
                 f"largest_{way}": row and {"name": label(row.key), "psnr_change": row.psnr_change}

@@ -1,5 +1,6 @@
 """A run in a few words."""
 
+import math
 from collections.abc import Callable
 
 from denoise_cli.report.records import CHANGE_DIGITS, Report, Row, label
@@ -43,6 +44,9 @@ def notes(report: Report, spell: Callable[[str], str] = printable) -> list[str]:
         return spell(rows[0].input) if len(rows) == 1 else f"{len(rows):,} of {len(report.rows):,} images"
 
     lines = list(filter(None, [_noise_mean_note(report)]))
+    identical = [row for row in report.rows if row.psnr == math.inf]
+    if identical and any(row.psnr not in (None, math.inf) for row in report.rows):
+        lines.append(f"the mean PSNR leaves out {where(identical)}, identical to the reference")
     if report.command != "auto":
         return lines
     if rows := [row for row in report.rows if row.noise_removed]:
@@ -51,6 +55,11 @@ def notes(report: Report, spell: Callable[[str], str] = printable) -> list[str]:
         removed = " and ".join(f"{count:,} {name[:-1] if count == 1 else name}" for name, count in counts.items())
         options = " ".join(f"--{name} keep" for name in counts)
         lines.append(f"removed {removed} from {where(rows)}; {options} leaves them in")
+    rows = [row for row in report.rows if row.modality == "MR magnitude" and row.sigma]
+    if rows and report.options.get("kind") == "auto":
+        lines.append(
+            f"MR magnitudes, as in {where(rows)}, have a noise floor that lifts dark parts; --kind rician removes it"
+        )
     for name, doubt in DOUBTS.items():
         if rows := [row for row in report.rows if name in (row.defects_kept or ())]:
             lines.append(doubt.format(where=where(rows)))

@@ -4,13 +4,14 @@ import errno
 import io
 import os
 import shutil
+import stat
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from denoise_cli.runtime import permissions
+from denoise_cli.runtime import permissions, trees
 from denoise_cli.runtime.stopping import signals_held
 
 
@@ -66,9 +67,14 @@ def replacing_folder(path: Path, source: Source | None = None) -> Iterator[Path]
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
     _make_folder(path.parent, (source.folders or [source.file]) if source else [])
     token = os.urandom(6).hex()
-    temporary, old = path.with_name(f".denoise-{token}.tmp"), path.with_name(f"{path.name}.replaced-{token}")
+    temporary, old = (
+        path.with_name(f".denoise-{os.getpid()}-{token}.tmp"),
+        path.with_name(f"{path.name}.replaced-{token}"),
+    )
     try:
         _make_folder(temporary, [source.file] if source else [])
+        if path.exists():  # It will hold all that the old one does.
+            temporary.chmod(temporary.stat().st_mode & permissions.allowed_by(path, folder=True))
         yield temporary
         if source and source.times:
             os.utime(temporary, ns=source.times)
@@ -85,13 +91,21 @@ def replacing_folder(path: Path, source: Source | None = None) -> Iterator[Path]
             if replaces:
                 old.rename(temporary)
     finally:
-        shutil.rmtree(temporary, ignore_errors=True)
+        with signals_held():
+            trees.remove(temporary)
+
+
+def remove_leftovers(path: Path, process: int) -> None:
+    """Remove what `replacing_folder` left beside `path` in a process that has been killed."""
+    for folder in Path(os.path.realpath(path)).parent.glob(f".denoise-{process}-*.tmp"):
+        trees.remove(folder)
 
 
 def _flush_all(folder: Path) -> None:
-    for path in filter(Path.is_file, folder.rglob("*")):
-        with path.open("r+b") as file:
-            os.fsync(file.fileno())
+    for name, status in trees.entries(folder):
+        if stat.S_ISREG(status.st_mode) and status.st_nlink == 1:
+            with (folder / name).open("rb" if os.name == "posix" else "r+b") as file:
+                os.fsync(file.fileno())
 
 
 def size_of(path: Path) -> int:

@@ -42,7 +42,7 @@ def narrow(target: int | Path, source: Path) -> None:
         os.chmod(target, mode)
 
 
-def inherit(target: int, old: Path) -> list[str]:
+def inherit(target: int | Path, old: Path) -> list[str]:
     """Give `target` the owner, mode, ACL and attributes of the file that it replaces. Names what it could not."""
     if os.name != "posix":
         return []

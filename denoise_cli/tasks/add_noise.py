@@ -7,6 +7,7 @@ import numpy as np
 from denoise_cli.imagefile.picture import Picture
 from denoise_cli.report.records import Row
 from denoise_cli.tasks import frames
+from denoise_cli.tasks.denoising import COPY
 from denoise_cli.tasks.job import Workspace
 from denoise_cli.tasks.levels import Synthetic
 from denoise_cli.tasks.preview.crops import make_preview
@@ -19,6 +20,8 @@ class AddNoise:
     synthetic: Synthetic
 
     def run(self, space: Workspace, picture: Picture, row: Row) -> Row:
+        if picture.is_data:
+            return COPY.run(space, picture, row)
         rng, noisy, clipped = self.synthetic.generator(0), space.spool_for(picture), 0
         storage = Storage(None if picture.develop else space.options.depth)
         for index, frame in enumerate(picture.frames):
@@ -42,5 +45,10 @@ class AddNoise:
             space.preview = make_preview(clean, shown, picture.metadata.orientation)
         psnr = score(picture, result, None, with_ssim=False).psnr
         if space.job.output:
-            space.write(result, space.job.output, "added noise to")
+            space.write(
+                result,
+                space.job.output,
+                "added noise to",
+                is_changed=bool(self.synthetic.level.amount or space.options.depth),
+            )
         return replace(row, sigma=self.synthetic.level.of(picture.shown[0]), sigma_source="given", psnr_noisy=psnr)

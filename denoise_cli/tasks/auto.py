@@ -29,6 +29,7 @@ class Modelled(Measured):
     """`origin` is where a region starts in the layer. `stack` is how a frame of a stack was denoised."""
 
     model: NoiseModel
+    hints: Hints
     defects: DefectCounts
     origin: tuple[int, int] = (0, 0)
     stack: str | None = None
@@ -66,7 +67,8 @@ class Auto(Method[Modelled]):
     def remove(self, values: Array, measured: Modelled) -> Array:
         if self._keeps(measured.model):
             return values
-        return remove_noise(values, measured.model, self._settings, measured.data_range, measured.origin)
+        result = remove_noise(values, measured.model, self._settings, measured.data_range, measured.origin)
+        return measured.hints.finished(values, result, self.strength)
 
     @property
     def joins(self) -> bool:
@@ -113,8 +115,9 @@ class Auto(Method[Modelled]):
         return Modelled(
             sigma=model.sigma,
             data_range=layer.data_range,
-            kind=model.kind if layer.sigma is None else None,
+            kind="rician" if self.kind == "rician" else model.kind if layer.sigma is None else None,
             warnings=doubts_about_sigma(layer) + (UNSURE.format(kind=advice),) * model.unsure,
             model=model,
+            hints=self._hints(layer),
             defects=DefectCounts.of(model, layer.values, layer.within) if self.strength else DefectCounts(),
         )

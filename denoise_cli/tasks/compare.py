@@ -19,8 +19,8 @@ class Compare:
         reference = space.read_other(space.job.reference, "reference")
         picture = picture.developed()
         scores = score(reference, picture, self.peak)
-        if scores.psnr is None:
-            space.warnings.append("no sample is visible in both images, so there is no score")
+        if scores.psnr is None and not scores.missing:
+            space.warnings.append("the reference has no visible sample, so there is no score")
         elif space.options.previews:
             clean, values = next(iter(matched(reference, picture)))
             space.preview = make_preview(clean, with_values(clean, values))

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from denoise_cli.imagefile.picture import Frame, Picture
 from denoise_cli.imagefile.spool import Spool
 from denoise_cli.planes.arrays import Array
@@ -16,6 +18,7 @@ from denoise_cli.tasks.illustrating import illustrate
 from denoise_cli.tasks.job import Workspace
 from denoise_cli.tasks.levels import NoiseLevel, Synthetic
 from denoise_cli.tasks.method import Measured, Method
+from denoise_cli.tasks.published import Published
 from denoise_cli.tasks.scoring import Scores, score
 from denoise_cli.tasks.storing import Storage, finished
 from denoise_cli.tasks.trial import Result, Trial
@@ -29,7 +32,7 @@ class Findings:
     seconds: float = 0.0
     before: dict[int, Scores] = field(default_factory=dict)
     after: dict[int, Scores] = field(default_factory=dict)
-    rounding: str | None = None
+    is_changed: bool = False
     inputs: Sequence[Frame] = ()
     noisy: Sequence[Array | None] | None = None
     results: Sequence[Frame] = ()
@@ -37,7 +40,7 @@ class Findings:
     def add(self, trial: int, result: Result) -> None:
         self.measured += result.measured
         self.seconds += result.seconds
-        self.rounding = self.rounding or result.rounding
+        self.is_changed |= result.is_changed
         for totals, scores in ((self.before, result.before), (self.after, result.after)):
             if scores:
                 totals[trial] = totals[trial] + scores if trial in totals else scores
@@ -60,6 +63,8 @@ class Denoise:
     def run(self, space: Workspace, picture: Picture, row: Row, shared: Callable[[], Findings] | None = None) -> Row:
         """`shared` gives the findings of a file that is denoised together with others."""
         job = space.job
+        if picture.is_data and self is not COPY:
+            return COPY.run(space, picture, row)
         reference = space.read_other(job.reference, "reference") if job.reference else None
         if job.skip and job.in_place:  # The picture is the earlier result, and what it was made from is gone.
             itself = job.reference and os.path.samefile(
@@ -78,7 +83,7 @@ class Denoise:
         row = self.method.report(row, found.measured)
         if self.synthetic:
             row = replace(
-                row,
+                max(found.after.values(), key=lambda scores: scores.largest).into(row),
                 psnr_noisy=mean(scores.psnr for scores in found.before.values()),
                 psnr=mean(scores.psnr for scores in found.after.values()),
                 ssim=mean(scores.ssim for scores in found.after.values()),
@@ -88,8 +93,7 @@ class Denoise:
         if job.extras or space.options.previews:
             illustrate(space, picture, found.noisy, result, self.compared)
         if job.output:  # Last: --skip-existing takes it as the sign of a finished job.
-            space.warnings += filter(None, [found.rounding] * (not picture.develop))
-            space.write(result, job.output)
+            space.write(result, job.output, is_changed=found.is_changed)
         return replace(row, seconds=found.seconds / self._trials) if self.compared else row
 
     def prepared(self, picture: Picture) -> Picture:
@@ -150,6 +154,9 @@ class Denoise:
         if reference and space.job.output:
             row = score(reference, space.read_other(space.job.output, "earlier result"), self.peak).into(row)
         return row
+
+
+COPY = Denoise(Published(np.asarray), NoiseLevel(0))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from denoise_cli.imagefile.picture import Frame, Part
 from denoise_cli.imagefile.samples import with_values
-from denoise_cli.planes.arrays import Array, scale_of
+from denoise_cli.planes.arrays import Array, scale_of, strips
 from denoise_cli.tasks.method import Layer
 from denoise_cli.tasks.scoring import measurements
 
@@ -50,7 +50,15 @@ def stored(frame: Frame, values: Array) -> Frame:
     if frame.premultiplied and frame.alpha is not None and result.dtype.kind == "u":
         np.minimum(result, np.maximum(frame.alpha[..., None], frame.samples), out=result)
     if frame.nodata is not None:
-        np.copyto(result, frame.samples, where=result == frame.nodata)
+        np.copyto(result, frame.samples, where=frame.is_nodata(result))
     if (holes := frame.holes()) is not None:
         np.copyto(result, frame.samples, where=holes)
     return replace(frame, samples=result)
+
+
+def differ(frame: Frame, result: Frame) -> bool:
+    """Return whether any sample of a result, or their type, is not the frame's."""
+    if (frame.samples.dtype, frame.white) != (result.samples.dtype, result.white):
+        return True
+    pairs = ((frame.samples[rows], result.samples[rows]) for rows in strips(frame.samples.shape))
+    return result is not frame and not all(np.array_equal(*pair, equal_nan=True) for pair in pairs)

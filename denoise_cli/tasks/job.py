@@ -2,19 +2,22 @@
 
 import io
 import os
+import shutil
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, Protocol
 
-from denoise_cli.imagefile.files import MAX_PIXELS, check_replaceable, encode, read_picture, write_picture
-from denoise_cli.imagefile.formats import EXTENSIONS, Depth, Quality, format_for, format_named
-from denoise_cli.imagefile.formats.interface import Format
+from denoise_cli.imagefile.files import MAX_PIXELS, check_replaceable, encode, read_picture
+from denoise_cli.imagefile.formats import EXTENSIONS, Depth, Quality, format_for, format_named, zarr
+from denoise_cli.imagefile.formats.interface import Format, Target
 from denoise_cli.imagefile.layers import listed, summary
 from denoise_cli.imagefile.picture import ImageFileError, Picture
 from denoise_cli.imagefile.spool import Spool
 from denoise_cli.report.records import Preview, Row, Variant
+from denoise_cli.runtime import trees
 from denoise_cli.runtime.atomic import Source, replacing, replacing_folder, size_of
 from denoise_cli.runtime.limits import OptionError
 
@@ -29,6 +32,7 @@ class Job:
     without being run. `stamp` is that of an input that will be replaced. `journal` holds the lines about the output,
     `cut_lines` what is left of those in its journal that are cut short, and `stdin` the bytes of a piped input.
     The frames of a stack that is a folder share a `sequence`, and are run as the `members` of one job.
+    The `place` of a DICOM slice is the number of its run of neighbours, and its rank in that.
     """
 
     name: str
@@ -46,6 +50,7 @@ class Job:
     stdin: bytes | None = None
     variant: Variant | None = None
     sequence: str | None = None
+    place: tuple[int, int] = (0, 0)
     members: tuple["Job", ...] = ()
 
     @property
@@ -62,7 +67,9 @@ class Job:
 
 
 def stamp_of(path: Path, preserve_times: bool) -> int:
-    """A time that moves when the file is replaced."""
+    """A number that changes when the file is replaced, or anything in the store."""
+    if path.is_dir():
+        return trees.stamp(path)
     status = path.stat()
     return status.st_ctime_ns if preserve_times else status.st_mtime_ns
 
@@ -71,7 +78,7 @@ def stamp_of(path: Path, preserve_times: bool) -> int:
 class FileOptions:
     """`folder` is where relative paths start, since a cluster's workers stand elsewhere.
 
-    Unless the run is `scored`, a skipped job opens no file.
+    Unless the run is `scored`, a skipped job opens no file. `recipe` says what is done, as a command would.
     """
 
     folder: Path = field(default_factory=Path.cwd)
@@ -84,6 +91,7 @@ class FileOptions:
     preserve_times: bool = False
     previews: bool = False
     scored: bool = False
+    recipe: str = "denoise"
 
 
 @dataclass
@@ -117,8 +125,17 @@ class Workspace:
         if self.job.in_place:
             check_replaceable(picture)
         self._check_layers(picture)
-        if self.job.output:
-            self._format_of(picture, self.job.output)
+        if self.options.strip:
+            picture.stripped()  # A format may refuse.
+        if picture.is_data:
+            self.options = replace(self.options, depth=None)
+        for output in filter(None, [self.job.output, *dict(self.job.extras).values()]):
+            if (
+                self._format_of(picture, output).is_folder
+                and not self.job.skip
+                and (self.options.folder / output).is_dir()
+            ):
+                zarr.check_target(picture, self.options.folder / output)
         self.warnings += picture.warnings
         return picture
 
@@ -129,7 +146,9 @@ class Workspace:
         """A misspelt name fails the file, since a result that lacks the layer would pass for done."""
         for name in self.options.layers:
             if not picture.layers:
-                self.warnings.append(f"--layer is for OpenEXR, FITS and Zarr, and has no effect on {picture.format}")
+                self.warnings.append(
+                    f"--layer is for files with layers or labels, and has no effect on {picture.format}"
+                )
             elif not any(layer.is_named(name) for layer in picture.layers):
                 raise ImageFileError(f"--layer {name} matches no layer; the file has {listed(picture.layers)}")
 
@@ -155,9 +174,8 @@ class Workspace:
 
     def _format_of(self, picture: Picture, path: str) -> Format:
         """Return the format to write in, unless the picture is too long for it."""
-        format = format_for(path) or EXTENSIONS.get(
-            self.options.extension or "", format_named(picture.format).written_as
-        )
+        own = format_named(format_named(picture.format).written_as.name)
+        format = format_for(path) or EXTENSIONS.get(self.options.extension or "", own)
         if picture.is_lazy and "frames" in format.holds and "pieces" not in format.holds:
             pixels = sum(frame.samples[..., 0].size for frame in picture.outlines)
             if pixels > self.options.max_pixels:
@@ -166,28 +184,57 @@ class Workspace:
                 )
         return format
 
-    def write(self, picture: Picture, path: str, verb: str = "denoised") -> None:
-        """`verb` says what was done to the picture's frames."""
+    def write(self, picture: Picture, path: str, verb: str = "denoised", *, is_changed: bool = True) -> None:
+        """`verb` says what was done to the picture's frames. Unless any `is_changed`, nothing is encoded with loss."""
         format, same = self._format_of(picture, path), format_named(picture.format).written_as
         if path == self.job.output and format.signature == same.signature:  # A conversion has its own warning.
             self.warnings += filter(None, [summary(picture.layers, self.options.layers, verb)])
+        is_same = not is_changed and picture.format == format.name and self.options.quality in (None, "same")
+        original = self._original(picture, path) if is_same and not self.options.strip else None
         picture = picture.stripped() if self.options.strip else picture
+
+        def fill(place: Path | BinaryIO) -> None:
+            recipe = self.options.recipe + "".join(f" ({tag})" for tag, own in self.job.extras if own == path)
+            target = Target(
+                place, None if path == PIPE else self.options.folder / path, is_unchanged=is_same, recipe=recipe
+            )
+            if original:
+                with original() as file:
+                    shutil.copyfileobj(file, target.file)
+            else:
+                self.warnings += encode(picture, target, format, self.options.quality)
+
         if path == PIPE:
-            self.warnings += write_picture(picture, buffer := io.BytesIO(), format, self.options.quality)
+            fill(buffer := io.BytesIO())
             self.stdout = buffer.getvalue()
             self.bytes_out = len(self.stdout)
             return
         try:
+            if original and self.job.in_place:  # It is its own result already.
+                with original() as file:
+                    return self._finish(file)
             final = self.options.folder / path, self.source
             with replacing_folder(*final) if format.is_folder else replacing(*final, self.warnings.append) as place:
-                self.warnings += encode(picture, place, format, self.options.quality)
+                fill(place)
                 if path == self.job.output:
-                    self.bytes_out = size_of(place) if isinstance(place, Path) else place.seek(0, io.SEEK_END)
-                    self._check_unchanged()
-                    if self.finishing:
-                        self.finishing(place)
+                    self._finish(place)
         except OSError as error:
             raise ImageFileError(f"cannot write {path}: {cause_of(error)}") from error
+
+    def _original(self, picture: Picture, path: str) -> Callable[[], BinaryIO] | None:
+        """Return what opens the input again, if its very bytes may stand at `path`."""
+        if picture.native and not picture.native.may_be_copied(Path(path).name):
+            return None
+        if self.job.stdin is not None:
+            return partial(io.BytesIO, self.job.stdin)
+        file = self.options.folder / self.job.input
+        return (lambda: file.open("rb")) if file.is_file() else None
+
+    def _finish(self, result: Path | BinaryIO) -> None:
+        self.bytes_out = size_of(result) if isinstance(result, Path) else result.seek(0, io.SEEK_END)
+        self._check_unchanged()
+        if self.finishing:
+            self.finishing(result)
 
 
 class Task(Protocol):

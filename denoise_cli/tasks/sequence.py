@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from denoise_cli.imagefile.axes import Stack
+from denoise_cli.imagefile.axes import Series
 from denoise_cli.imagefile.files import read_picture, with_float_scale
 from denoise_cli.imagefile.lazy import Area, LazyFrames, cut, outline
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture
@@ -32,9 +32,9 @@ class Together:
     _error: Exception = field(default_factory=lambda: ImageFileError("its folder changed while it was read"))
 
     def run(self, space: Workspace, picture: Picture, row: Row) -> Row:
-        return self.task.run(space, picture, row, lambda: self._share(space))
+        return self.task.run(space, picture, row, lambda: self._share(space, picture))
 
-    def _share(self, space: Workspace) -> Findings:
+    def _share(self, space: Workspace, picture: Picture) -> Findings:
         self._findings = self._findings or self._all(space)
         try:
             for job, found in self._findings:
@@ -42,6 +42,9 @@ class Together:
                     return found
         except Exception as error:  # The files that follow fail with the same cause.
             self._error = error
+        if space.job.place[0]:  # Nobody asked for these slices to be joined, so a bad one costs no other its result.
+            space.warnings.append(f"denoised without its neighbours, because of {cause_of(self._error)}")
+            return next(self.task.findings(space, picture))
         raise self._error
 
     def _all(self, space: Workspace) -> Iterator[tuple[Job, Findings]]:
@@ -61,8 +64,8 @@ class Together:
         files = Lazy(len(self.jobs), read, kept=1)
         first, size = files[0], len(files[0].frames)
         frames = LazyFrames([outline(_unscaled(frame)) for frame in first.frames] * len(files), load)
-        stacks = tuple(Stack(tuple(range(place, len(frames), size)), named=True) for place in range(size))
-        return with_float_scale(replace(first, frames=frames, layout=stacks))
+        series = tuple(Series("T", (len(files),), range(place, len(frames), size)) for place in range(size))
+        return with_float_scale(replace(first, frames=frames, series=series))
 
 
 def _unscaled(frame: Frame) -> Frame:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from denoise_cli.imagefile.formats import Depth
-from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture
+from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, Steps
 from denoise_cli.imagefile.samples import at_depth
-from denoise_cli.planes.arrays import Array, finite_range, strips
+from denoise_cli.planes.arrays import Array, finite_range, float_type
+from denoise_cli.runtime.parallel import in_order
 from denoise_cli.tasks.frames import stored
+from denoise_cli.tasks.rounding import BLOCK, rounded
 from denoise_cli.tasks.scoring import measurements
-
-NOTABLE_SHIFT = 0.01  # Of a frame's mean.
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Storage:
         if self.depth is None or _has_depth(frame, self.depth):
             if values is None:
                 return frame
-            return stored(frame, values.clip(0, 1) if floats and self.within_unit else values)
+            return stored(frame, values.clip(0, 1) if floats and self.within_unit and not frame.scaled else values)
         if values is None:
             values = frame.samples
         elif frame.premultiplied and frame.alpha is not None and not floats and self.depth != "float":
@@ -45,6 +45,15 @@ class Storage:
         result = at_depth(frame, values, self.depth)
         check_finite(frame, result.samples)
         return result
+
+    def store_result(self, frame: Frame, values: Array | None) -> Frame:
+        """Store a method's result, whose smooth values plain rounding could shift."""
+        if values is None or self.depth == "float" or not (self.depth or frame.steps):
+            return self.store(frame, values)
+        check_finite(frame, values)
+        steps = Steps.between(frame.black, frame.white, int(self.depth)) if self.depth else frame.steps
+        assert steps is not None
+        return self.store(frame, _in_whole_steps(frame, values, steps))
 
     def residual(self, frame: Frame, noisy: Array, result: Frame) -> Frame:
         """What was removed, around mid-grey."""
@@ -54,6 +63,32 @@ class Storage:
             removed = np.subtract(noisy, values, dtype=np.result_type(noisy, values, np.float32))
             removed += middle
         return self.store(frame, np.nan_to_num(removed, copy=False))
+
+
+def _in_whole_steps(frame: Frame, values: Array, steps: Steps) -> Array:
+    """Return the values on the steps that will be stored."""
+    if max(abs(steps.low), abs(steps.high)) > 2**40 * steps.size:  # Floats cannot count in steps of 64-bit integers.
+        return values
+    is_deep, holes = steps.high - steps.low > 256 * steps.size, frame.holes()
+    is_plain = (steps.low, steps.size) == (0, 1)
+    result = np.empty(values.shape, np.result_type(values, float_type(frame.samples.dtype)))
+
+    def in_steps(samples: Array, rows: slice) -> Array:
+        counts = (
+            samples[rows].astype(result.dtype, copy=False)
+            if is_plain
+            else (samples[rows] - np.float64(steps.low)) / steps.size
+        )
+        return counts if holes is None else np.where(holes[rows], np.nan, counts)
+
+    def convert(rows: slice) -> None:
+        counts = in_steps(values, rows).clip(0, round((steps.high - steps.low) / steps.size))
+        whole = rounded(counts, in_steps(frame.samples, rows) if is_deep else None)
+        result[rows] = whole if is_plain else steps.low + steps.size * whole
+
+    for _ in in_order(convert, [slice(top, top + BLOCK) for top in range(0, len(values), BLOCK)]):
+        pass
+    return result
 
 
 def _has_depth(frame: Frame, depth: Depth) -> bool:
@@ -72,26 +107,6 @@ def check_finite(frame: Frame, values: Array) -> None:
         return
     if not (np.isfinite(values) | ~np.isfinite(measurements(frame))).all():
         raise ImageFileError("its result is not finite where the input is; try milder options, or leave out --depth")
-
-
-def rounding_warning(frame: Frame, values: Array, result: Frame) -> str | None:
-    """Rounding does not average out where a picture has few levels: it can lose a tenth of a dim one's light."""
-    if result.samples.dtype.kind == "f":
-        return None
-    holes, half_step = frame.holes(), frame.full_scale / result.full_scale / 2
-    if holes is None and NOTABLE_SHIFT * np.abs(values[::3, ::3]).mean(dtype=np.float64) > half_step:
-        return None  # Too bright for it to matter.
-    rounded = in_units_of(frame, result)
-    shift = light = 0.0
-    for rows in strips(values.shape):
-        seen = True if holes is None else ~holes[rows]
-        exact = values[rows].clip(frame.black, frame.white)
-        shift += float(np.sum(rounded[rows] - exact, where=seen, dtype=np.float64))
-        light += float(np.sum(np.abs(exact), where=seen, dtype=np.float64))
-    if abs(shift) <= NOTABLE_SHIFT * light:
-        return None
-    change = f"{'raises' if shift > 0 else 'lowers'} the mean by {100 * abs(shift) / (light or abs(shift)):.2g}%"
-    return f"rounding to whole numbers {change}; --depth float keeps it, in a format like TIFF"
 
 
 def finished(picture: Picture, depth: Depth | None) -> Picture:

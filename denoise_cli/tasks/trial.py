@@ -19,7 +19,7 @@ from denoise_cli.tasks import frames
 from denoise_cli.tasks.levels import NoiseLevel
 from denoise_cli.tasks.method import Layer, Measured, Method
 from denoise_cli.tasks.scoring import Scores
-from denoise_cli.tasks.storing import Storage, in_units_of, rounding_warning
+from denoise_cli.tasks.storing import Storage, in_units_of
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Result:
     frame: Frame
     measured: list[Measured]
     seconds: float
-    rounding: str | None
+    is_changed: bool
     before: Scores | None = None
     after: Scores | None = None
 
@@ -134,9 +134,8 @@ class Trial:
     def _stored(
         self, index: int, area: Area, frame: Frame, values: Array | None, measured: list[Measured], seconds: float
     ) -> Result:
-        stored = self.storage.store(frame, values)
-        rounding = None if values is None or self.lead is None else rounding_warning(frame, values, stored)
-        result = Result(index, area, stored, measured, seconds, rounding)
+        stored = self.storage.store_result(frame, values)
+        result = Result(index, area, stored, measured, seconds, frames.differ(frame, stored))
         if self.noisy is None or frame.auxiliary:
             return result
         before, after, noisy = Scores(self.peak, with_ssim=False), Scores(self.peak), self.noisy[index]

@@ -103,10 +103,10 @@ def test_compare_misses_no_reference():
 
 def test_pictures_that_cannot_be_read_are_counted_in_one_warning():
     save("in/a.png")
-    Path("in/IM0001").write_bytes(bytes(128) + b"DICM")
-    for name in ("b.dcm", "c.czi", "notes.txt"):
+    Path("in/volume").write_bytes(b"NRRD0004")
+    for name in ("b.nrrd", "c.ims", "notes.txt"):
         Path("in", name).write_text("content")
     (line,) = in_process("neighshrink", "in").stderr.splitlines()
-    assert "3 picture files that denoise cannot read (1 CZI, 2 DICOM)" in line
+    assert "3 picture files that denoise cannot read (1 Imaris, 2 NRRD)" in line
     os.remove("in/a.png")
-    assert "2 DICOM" in refusal("neighshrink", "in")
+    assert "2 NRRD" in refusal("neighshrink", "in")

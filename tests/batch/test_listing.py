@@ -18,7 +18,7 @@ def _inputs(here):
         save(name)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("separator", ["\n", "\r\n", "\r", "\0", "\n\n", " \n"])
 def test_a_list_is_read_however_it_was_saved(encoding, separator):
     for end in (separator, ""):
@@ -59,6 +59,7 @@ def test_without_an_output_results_go_beside_their_inputs():
         (b"x/a.png\ngone.png\n", "gone.png (line 2 of list)"),
         (b"y/caf\xe9 1.png", "UTF-8"),
         (b"\xff\xfex", "UTF-8"),
+        ("gone.png".encode("utf-16-le"), "UTF-8"),
         (b"\n", "no image found"),
         (b"\n" * (listing.MOST_NAMES + 1), "split it"),
     ],

@@ -80,7 +80,7 @@ def test_in_place_nothing_is_denoised_twice_however_it_is_reached():
 
 
 def test_a_result_in_place_is_not_scored_against_itself():
-    arguments = (*RUN, "--in-place", "--add-noise", "gaussian", "--min-psnr", 10)
+    arguments = ("neighshrink", "in/a.png", "--resume", "--in-place", "--reference", "in/a.png", "--min-psnr", 10)
     in_process(*arguments)
     assert {(row["psnr"], row["gate"]) for row in rows(*arguments, code=1)} == {(None, "failed")}
 

@@ -1,5 +1,6 @@
 """Every format on files made here: what it declares that it holds, it gives back."""
 
+import gzip
 import io
 import subprocess
 import sys
@@ -19,6 +20,12 @@ from denoise_cli.imagefile.samples import at_depth
 from tests.imagefile.files import CLEAN, GREY, PROFILE, XMP, close, encoded, tiff_file, with_depth, written
 
 LOSSY = ("JPEG", "AVIF", "HEIC")
+# These take other types too, and store them with a slope or in a wider one. Their own tests cover that.
+STORED_AS_THEY_ARE = {
+    **{("DICOM", color): ["u1", "u2"] for color in ("grey", "rgb")},
+    **{(name, "rgb"): ["u1"] for name in ("NIfTI", "gzipped NIfTI")},
+    ("MRC", "grey"): ["u2", "i1", "i2", "f2", "f4"],
+}
 SMOOTH = CLEAN[:9, :13] // 4 + 100  # Few enough colours for a GIF.
 each_format = pytest.mark.parametrize("format", FORMATS, ids=lambda format: format.name)
 pytestmark = pytest.mark.usefixtures("here")
@@ -34,7 +41,9 @@ def saved(picture, format):
 def through(format, *frames, metadata=None):
     data, warnings = saved(Picture(frames, "NPY", metadata or Metadata()), format)
     picture = read_picture(data)
-    if count := format.is_folder and dict(picture.axes).get("C"):  # OME-Zarr keeps colours and alpha as channels.
+    if format.name == "NPY" and picture.frames[0].color == "bands":  # An array has alpha as one more channel.
+        picture = replace(picture, frames=[Frame.of(frame.samples, frame.white) for frame in picture.frames])
+    if format.is_folder and (count := picture.series[0].length("C")) > 1:  # So has OME-Zarr, and colours too.
         planes = [frame.samples for frame in picture.frames]
         joined = (np.dstack(planes[first : first + count]) for first in range(0, len(planes), count))
         picture = replace(picture, frames=[Frame.of(pixels, picture.frames[0].white) for pixels in joined])
@@ -50,7 +59,7 @@ def test_each_declared_sample_type_and_colour_comes_back(format, size):
     for dtype, white in types:
         for pixels in (SMOOTH[..., 0], SMOOTH):
             frame = Frame.of((pixels[: size[0], : size[1]] / 256 * white).astype(dtype), white)
-            if frame.color in format.colors:
+            if frame.color in format.colors and dtype in STORED_AS_THEY_ARE.get((format.name, frame.color), [dtype]):
                 picture, warnings = through(format, frame)
                 (back,) = picture.frames
                 assert (back.samples.dtype, back.color, warnings) == (frame.samples.dtype, frame.color, [])
@@ -142,10 +151,24 @@ def test_a_mosaic_stays_one_from_tiff_to_fits_and_back():
 @pytest.mark.parametrize("format", [f for f in MODULE_OF if f.extra], ids=lambda format: format.name)
 def test_a_missing_extra_is_named(format, monkeypatch):
     monkeypatch.setattr(interface, "find_spec", lambda name: None)
-    head = {"heic": b"\0\0\0\x18ftypheic", "fits": b"SIMPLE  = ", "exr": b"v/1\1", "raw": b"FUJIFILMCCD-RAW"}
+    nifti = b"\x5c\x01\0\0" + bytes(340) + b"n+1\0"
+    head = {
+        "HEIC": b"\0\0\0\x18ftypheic",
+        "FITS": b"SIMPLE  = ",
+        "compressed FITS": b"SIMPLE  = ",
+        "OpenEXR": b"v/1\1",
+        "camera raw": b"FUJIFILMCCD-RAW",
+        "DICOM": bytes(128) + b"DICM",
+        "NIfTI": nifti,
+        "gzipped NIfTI": gzip.compress(nifti),
+        "MRC": bytes(208) + b"MAP ",
+        "CZI": b"ZISRAWFILE",
+        "ND2": b"\xda\xce\xbe\x0a",
+        "LIF": b"p\0\0\0....*....<\0L\0M\0S\0",
+    }
     Path("zarr.json").touch()
     with pytest.raises(ImageFileError, match=rf"pip install '\.\[{format.extra[0]}\]'"):
-        read_picture(Path() if format.is_folder else head[format.extra[0]])
+        read_picture(Path() if format.is_folder else head[format.name])
 
 
 def test_no_extra_is_imported_for_another_format(here):
@@ -153,13 +176,14 @@ def test_no_extra_is_imported_for_another_format(here):
     script = """import sys, pathlib
 from denoise_cli.imagefile.files import read_picture
 read_picture(pathlib.Path("a.tif"))
-print(*{"astropy", "OpenEXR", "pillow_heif", "rawpy", "zarr"} & set(sys.modules))"""
+extras = "astropy OpenEXR pillow_heif rawpy zarr pydicom nibabel mrcfile czifile nd2 liffile"
+print(*set(extras.split()) & set(sys.modules))"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "\n"
 
 
 def test_pictures_that_we_cannot_read_are_known_by_name_or_content():
-    assert foreign_format(bytes(128) + b"DICM", "IM0001") == "DICOM"
-    assert foreign_format(b"", "a.ND2") == "ND2"
+    assert foreign_format(b"NRRD0004", "volume") == "NRRD"
+    assert foreign_format(b"", "a.IMS") == "Imaris"
     assert foreign_format(b"hello", "notes.txt") is None
     with pytest.raises(ImageFileError, match="PSD is not supported"):
         format_of(b"8BPS\0\1")

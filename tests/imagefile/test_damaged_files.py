@@ -19,7 +19,7 @@ from tests.imagefile.files import written
 from tests.pictures import crop
 
 KINDS = [".png", ".jpg", ".tif", ".webp", ".gif", ".bmp", ".npy", ".ppm", ".pbm", "plain"]
-KINDS += [".heic", ".avif", ".jxl", ".fits", ".fz", ".exr", ".pfm", ".hdr"]
+KINDS += [".heic", ".avif", ".jxl", ".fits", ".fz", ".exr", ".pfm", ".hdr", ".dcm", ".nii", ".nii.gz", ".mrc"]
 
 
 @cache
@@ -62,7 +62,7 @@ def test_the_limit_counts_the_frames_that_are_held_at_once(here, kind):
     pixels = 144 * len(read_picture(valid(kind)).frames)
     (here / "a").write_bytes(valid(kind))
     assert declared_pixels(here / "a") == pixels
-    pixels = 144 if kind == ".tif" else pixels
+    pixels = 144 if kind in (".tif", ".nii", ".nii.gz", ".mrc") else pixels
     assert read_picture(valid(kind), pixels).frames
     with pytest.raises(ImageFileError, match="--max-pixels"):
         read_picture(valid(kind), pixels - 1)

@@ -127,3 +127,10 @@ def test_radiance_in_the_first_run_length_coding_is_read():
     assert np.array_equal(read_picture(source).frames[0].samples, [wanted] * 2)
     with pytest.raises(ImageFileError, match="damaged"):
         read_picture(source[:-4])
+
+
+@pytest.mark.parametrize("attribute", [b"state\0deepImageState\0\1\0\0\0\0", b"comments\0string\0\4\0\0\0caf\xe9"])
+def test_a_valid_openexr_that_we_cannot_read_is_unsupported_and_not_damaged(attribute):
+    data = written(Picture((Frame.of(np.ones((4, 4), "f4")),), "NPY"), ".exr")[0]
+    with pytest.raises(ImageFileError, match="is not supported"):
+        read_picture(data[:8] + attribute + data[8:])

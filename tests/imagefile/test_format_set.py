@@ -73,7 +73,7 @@ def same_pages(before, after, count):
 
 
 @pytest.mark.parametrize("folder", FOLDERS)
-def test_sigma_zero_changes_nothing(data, here, folder):
+def test_sigma_zero_changes_nothing(data, here, folder, encoded_again):
     source = data / "formats" / folder
     expected = {
         name.split("/")[1]: v

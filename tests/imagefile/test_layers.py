@@ -11,7 +11,7 @@ from denoise_cli.imagefile.files import read_picture
 from tests.command import in_process, refusal, rows
 from tests.imagefile.files import GREY, encoded, exr_file, exr_parts, fits_file
 
-pytestmark = pytest.mark.usefixtures("here")
+pytestmark = pytest.mark.usefixtures("here", "encoded_again")
 PLANE = GREY[:16, :16].astype("f4") / 255
 RUN = ("neighshrink", "--sigma", "5%")
 

@@ -16,7 +16,7 @@ from denoise_cli.imagefile.files import read_picture
 from tests.command import rows
 from tests.imagefile.files import cards, close, exiftool, tool
 
-pytestmark = pytest.mark.usefixtures("here")
+pytestmark = pytest.mark.usefixtures("here", "encoded_again")
 LOST = {
     "seine_sdr_gainmap_srgb.avif": ["the HDR gain map"],
     "color_grid_alpha_grid_gainmap_nogrid.avif": ["the HDR gain map"],

@@ -231,3 +231,11 @@ def test_a_palette_is_grey_unless_a_coloured_entry_is_used(used):
         assert np.array_equal(tiff.asarray(), wanted)
     (image := Image.fromarray(indices[1])).putpalette((palette.T >> 8).astype("u1").tobytes())
     assert np.array_equal(read_picture(encoded(image, "BMP")).frames[0].pixels(), wanted[1])
+
+
+def test_other_numbers_in_a_maker_note_are_no_offsets():
+    def photograph(number):
+        return encoded(NOISY, "JPEG", exif=camera_exif("<", lambda _: b"Maker\0" + struct.pack("<I", number)))
+
+    source = photograph(len(photograph(0)) - photograph(0).index(b"II*\0")) + SMALL
+    assert read_picture(written(inverted(source), ".jpg")[0]).metadata.exif == read_picture(source).metadata.exif

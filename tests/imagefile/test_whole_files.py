@@ -19,7 +19,7 @@ from tests.command import in_process, refusal, rows
 from tests.imagefile.files import CLEAN, GREY, NOISY, PROFILE, XMP
 from tests.pictures import crop, read, save
 
-pytestmark = pytest.mark.usefixtures("here")
+pytestmark = pytest.mark.usefixtures("here", "encoded_again")
 
 
 def run(*arguments):

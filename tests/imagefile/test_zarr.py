@@ -157,7 +157,7 @@ def test_to_and_from_other_formats_with_the_axes():
     image = nodes("a.zarr")[0]
     assert [axis["name"] for axis in image.metadata["axes"]] == list("tczyx")
     assert np.array_equal(image.data[0], tifffile.imread("a.tif").swapaxes(1, 2))
-    assert "cannot hold OME-Zarr's scales" in in_process("neighshrink", "a.zarr", "-s", 0, "-o", "b.tif").stderr
+    assert not in_process("neighshrink", "a.zarr", "-s", 0, "-o", "b.tif").stderr
     with tifffile.TiffFile("b.tif") as tiff:
         assert (tiff.series[0].axes, tiff.asarray().tolist()) == ("TCZYX", np.asarray(image.data[0]).tolist())
     in_process("neighshrink", save("c.png", np.tile(crop("astronaut"), (1, 9, 1))), "-s", 0, "--format", "zarr")

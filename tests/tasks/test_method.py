@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from denoise_cli.cli.method_command import parse_method
-from denoise_cli.imagefile.axes import Stack
+from denoise_cli.imagefile.axes import Series
 from denoise_cli.imagefile.picture import Frame, Picture
 from denoise_cli.report.records import Row
 from denoise_cli.tasks import frames
@@ -38,13 +38,13 @@ class Averaging(Method):
 
 def denoised(method, picture):
     space, written = Workspace(Job("a", "a", "b"), FileOptions()), []
-    space.write = lambda result, path: written.append(result)
+    space.write = lambda result, path, **_: written.append(result)
     return Denoise(method).run(space, picture, Row("a", "a")), written[0]
 
 
 def test_a_method_gets_the_files_own_stacks_and_can_add_to_the_row():
     pages = tuple(Frame.of(np.full((2, 2), value, np.uint8)) for value in (10, 100, 30, 200, 7))
-    picture = Picture(pages, "TIFF", layout=(Stack((0, 2), named=True), Stack((1, 3), named=True)))
+    picture = Picture(pages, "TIFF", series=(Series.of("TC", (2, 2)),))
     row, result = denoised(method := Averaging(), picture)
     assert method.stacks == [(2, True), (2, True), (1, False)]
     assert [frame.samples.item(0) for frame in result.frames] == [20, 150, 20, 150, 7]

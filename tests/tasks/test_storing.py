@@ -51,18 +51,6 @@ def test_add_noise_as_floats_does_not_clip():
     np.testing.assert_array_equal(np.load("b.npy"), add_noise(crop(), 40))
 
 
-def test_rounding_that_loses_light_is_named():
-    counts = np.random.default_rng(0).poisson(0.3, (64, 64)).astype(np.uint16)
-    tifffile.imwrite("dim.tif", counts)
-    arguments = ("neighshrink", "dim.tif", "-s", 0.55)
-    (warning,) = rows(*arguments)[0]["warnings"]
-    assert "lowers the mean" in warning
-    assert "--depth float" in warning
-    assert rows(*arguments, "--depth", "float")[0]["warnings"] == []
-    assert tifffile.imread("dim.denoised.tif").mean() == pytest.approx(counts.mean(), rel=0.01)
-    assert rows("neighshrink", save("ordinary.png"))[0]["warnings"] == []
-
-
 @pytest.mark.parametrize(
     ("scale", "depth", "inside"), [(1, (), True), (1, ("--depth", "float"), False), (2, (), False)]
 )

@@ -13,7 +13,7 @@ from denoise_cli.tasks.auto import Auto
 class AutoCommand(MethodCommand):
     def invoke(self, ctx: click.Context) -> Any:
         kind = ctx.params["kind"]
-        if ctx.params["sigma"] is not None and not ctx.params["blind"] and kind not in ("auto", "white"):
+        if ctx.params["sigma"] is not None and not ctx.params["blind"] and kind not in ("auto", "white", "rician"):
             raise UsageError(f"--sigma is the level of white noise; leave out either it or --kind {kind}")
         return super().invoke(ctx)
 
@@ -39,7 +39,7 @@ command = AutoCommand(
     effort="fast uses no trained filter. On white noise, high takes about 4 times as long as normal, and max 15 times.",
     strength="Scales the noise level: below 1 keeps more grain.",
     chroma_strength="Scales the level of colour noise once more.",
-    kind="Overrules the kind of noise that is found. Its level is still measured.",
+    kind="Overrules the kind of noise that is found. rician, for MRI magnitudes, also removes their noise floor.",
     specks="Hot pixels, salt and pepper. auto keeps those that may be real points, and with --sigma all.",
     stripes="Offsets of rows or columns; with --sigma, auto keeps them. remove also takes repeating patterns.",
 )

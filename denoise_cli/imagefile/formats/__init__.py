@@ -2,12 +2,17 @@
 
 import os
 import re
+import zlib
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path, PurePath
 from typing import Literal
 
 from denoise_cli.imagefile.formats.foreign import foreign_format
-from denoise_cli.imagefile.formats.interface import Format, FormatModule
+from denoise_cli.imagefile.formats.interface import GZIP, Format, FormatModule
+from denoise_cli.imagefile.formats.mrc import MRC
+from denoise_cli.imagefile.formats.nifti import GZIPPED, NIFTI
+from denoise_cli.imagefile.formats.raw import RAW
 from denoise_cli.imagefile.picture import Depth as Depth
 from denoise_cli.imagefile.picture import ImageFileError, unsupported
 
@@ -15,7 +20,7 @@ from denoise_cli.imagefile.picture import ImageFileError, unsupported
 Quality = int | Literal["same"] | None
 
 # The first whose signature fits reads a file.
-NAMES = "raw png jpeg tiff webp gif bmp npy pnm avif heic jxl fits exr pfm radiance zarr"
+NAMES = "dicom raw png jpeg tiff webp gif bmp npy pnm avif heic jxl fits exr pfm radiance zarr nifti mrc microscopes"
 MODULES: list[FormatModule] = [import_module(f"{__name__}.{name}") for name in NAMES.split()]
 MODULE_OF = {format: module for module in MODULES for format in module.FORMATS}
 FORMATS = [format for format in MODULE_OF if not format.results]  # Those that can be written.
@@ -30,10 +35,15 @@ def format_of(head: bytes, name: str = "") -> Format:
         raise ImageFileError("the file is empty")
     found = next((format for format in MODULE_OF if re.match(format.signature, head, re.DOTALL)), None)
     # Most raw formats are TIFF files whose first page is only a preview.
-    if (by_name := READ_ONLY.get(PurePath(name).suffix.lower())) and found in (None, by_name.results):
-        return by_name
+    if READ_ONLY.get(suffix_of(name).lower()) == RAW and found in (None, RAW.results):
+        return RAW
     if found:
         return found
+    with suppress(zlib.error):
+        if head.startswith(GZIP) and re.match(NIFTI.signature, zlib.decompressobj(31).decompress(head, 544), re.DOTALL):
+            return GZIPPED
+    if format_for(name) == MRC:  # Those from before 2000 have no signature.
+        return MRC
     if foreign := foreign_format(head, name):
         raise unsupported(foreign)
     raise ImageFileError("not a PNG, JPEG, TIFF or other image that denoise reads, or its header is damaged")
@@ -56,9 +66,19 @@ def is_plain_folder(path: str | Path) -> bool:
     return os.path.isdir(path) and not format_of_folder(path)
 
 
+def suffix_of(name: str | PurePath) -> str:
+    """Return a name's extension. `.nii.gz` counts as one."""
+    last = PurePath(name).name
+    return last[-7:] if last[1:].lower().endswith(".nii.gz") else PurePath(name).suffix
+
+
+def stem_of(name: str | PurePath) -> str:
+    return PurePath(name).name.removesuffix(suffix_of(name))
+
+
 def format_for(name: str | PurePath) -> Format | None:
     """The format that a file of this name is written in."""
-    return EXTENSIONS.get(PurePath(name).suffix.lower())
+    return EXTENSIONS.get(suffix_of(name).lower())
 
 
 def format_named(name: str) -> Format:
@@ -68,5 +88,5 @@ def format_named(name: str) -> Format:
 
 def named_like_image(name: str | PurePath) -> bool:
     """Whether the name alone promises an image that we read. ENVI's and Analyze's headers end in .hdr too."""
-    extension = PurePath(name).suffix.lower()
+    extension = suffix_of(name).lower()
     return extension != ".hdr" and (extension in EXTENSIONS or extension in READ_ONLY)

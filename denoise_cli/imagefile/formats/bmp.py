@@ -10,6 +10,7 @@ from denoise_cli.imagefile.picture import Frame, Metadata, Picture, unsupported
 from denoise_cli.imagefile.samples import grey_as_rgb
 from denoise_cli.imagefile.structures.exif import INCH, valid_dpi
 from denoise_cli.planes.arrays import Array
+from denoise_cli.planes.color import is_grey_as_rgb
 
 FORMATS = [Format("BMP", (".bmp",), rb"BM.{12}[\x0c-\x7c]\0\0\0", ("alpha", "icc", "dpi"))]
 FILE_HEADER, CORE_HEADER, INFO_HEADER, V5_HEADER = 14, 12, 40, 124
@@ -33,21 +34,16 @@ def read(source: Source) -> Picture:
     if len(info) >= V5_HEADER and info[56:60] == EMBEDDED_PROFILE:
         start, size = struct.unpack_from("<2I", info, 112)
         icc = data[FILE_HEADER + start :][:size]
-    pixels = _through_palette(data, info, bits) if bits <= 8 else pillow.decode(data)
+    pixels = _from_palette(data, bits, coding) if bits <= 8 else pillow.decode(data)
     return Picture((Frame.of(pixels),), "BMP", Metadata(icc=icc, dpi=dpi))
 
 
-def _through_palette(data: bytes, info: bytes, bits: int) -> Array:
-    """Pillow takes some grey palettes for another depth. So it is given a red one, in which red is the index."""
-    start, size = FILE_HEADER + len(info), 3 if len(info) == CORE_HEADER else 4
-    count = min(int.from_bytes(info[32:36], "little") or 256, 1 << bits)
-    palette = np.zeros((256, 3), np.uint8)
-    palette[:count] = np.frombuffer(data, np.uint8, count * size, start).reshape(count, size)[:, 2::-1]
-    reds = b"".join(bytes([1, 0, index, 0][:size]) for index in range(count))
-    indices = pillow.decode(data[:start] + reds + data[start + len(reds) :], "RGB")[..., 0]
-    grey = bits > 1 and not np.ptp(palette, axis=1)[indices].any()
-    pixels: Array = (palette[:, 0] if grey else palette)[indices]
-    return pixels
+def _from_palette(data: bytes, bits: int, coding: int) -> Array:
+    """Pillow takes some grey palettes for another depth, and imagecodecs lacks run lengths."""
+    import imagecodecs
+
+    pixels = pillow.decode(data, "RGB") if coding else imagecodecs.bmp_decode(data, asrgb=True)
+    return pixels[..., 0] if bits > 1 and is_grey_as_rgb(pixels) else pixels
 
 
 def write(picture: Picture, target: Target) -> list[str]:

@@ -4,15 +4,12 @@ import re
 
 # Their extensions, and their signature if it is a telling one.
 _FOREIGN = {
-    "DICOM": (".dcm .dicom", rb".{128}DICM"),
-    "CZI": (".czi", rb"ZISRAWFILE"),
-    "ND2": (".nd2", rb"\xda\xce\xbe\x0a"),
-    "LIF": (".lif .lof", None),
+    "Leica's LOF": (".lof .xlef .xlif", None),
     "Olympus": (".oib .oif .oir", None),
     "Imaris": (".ims", None),
-    "MRC": (".mrc .mrcs", None),
+    "gzipped MRC": (".mrc.gz .map.gz", None),
     "DigitalMicrograph": (".dm3 .dm4", None),
-    "NIfTI": (".nii .nii.gz", None),
+    "NIfTI or Analyze in two files": ("", rb"(\x5c\x01\0\0|\0\0\x01\x5c).{340}(ni1\0|\0{4})|....ni2\0"),
     "NRRD": (".nrrd", rb"NRRD000"),
     "XISF": (".xisf", rb"XISF0100"),
     "SER": (".ser", rb"LUCAM-RECORDER"),

@@ -13,7 +13,8 @@ from typing import Any, BinaryIO, Protocol
 from denoise_cli.imagefile.picture import Color, Depth, ImageFileError, Picture, TooManyPixelsError, check_frames
 from denoise_cli.runtime.errors import missing_extra
 
-SIGNATURE_BYTES = 132
+SIGNATURE_BYTES = 1024
+GZIP = b"\x1f\x8b"
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Samples:
 
 ANY_TYPE = Samples(range(1, 65), (16, 32, 64), signed=True, any_white=True)
 PHOTO = ("orientation", "icc", "exif", "xmp", "dpi")
+CALIBRATED = ("axes", "pixel size", "time step", "origin", "channel names")
 ANIMATION = ("alpha", "frames", "timing")
 
 
@@ -37,7 +39,8 @@ class Format:
 
     `holds` names the fields of `Metadata` that it has a place for, and which of these it can do: "alpha",
     "premultiplied" or "only premultiplied" alpha, "frames", "unlike frames", "timing", "nodata", "mosaic", a "quality",
-    and the "same quality" as its source. `extra` is the project's extra that it needs, and that extra's module.
+    and the "same quality" as its source. It also names "axes", and the parts of a `Calibration` that it holds.
+    `extra` is the project's extra that it needs, and that extra's module.
     A format that is only read has another for its `results`. One that is a folder holds one of the `markers`.
     With "pieces" it is written frame by frame, and so takes a picture of any length.
     """
@@ -52,6 +55,7 @@ class Format:
     extra: tuple[str, str] | None = None
     results: "Format | None" = None
     markers: tuple[str, ...] = ()
+    rgb_samples: Samples | None = None  # If colours have fewer types than grey.
 
     @property
     def is_folder(self) -> bool:
@@ -70,6 +74,11 @@ class Format:
             raise ImageFileError(missing_extra(self.name, self.extra[0]))
 
 
+class _File(io.BufferedReader):
+    def __del__(self) -> None:
+        self.close()
+
+
 @dataclass
 class Source:
     """A picture's path or bytes, and what the user allows and asks for. Nothing is opened until a reader wants it.
@@ -83,10 +92,14 @@ class Source:
     layers: Sequence[str] = ()
     closing: ExitStack = field(default_factory=ExitStack)
 
+    @property
+    def name(self) -> str:
+        return "" if isinstance(self.place, bytes) else self.place.name
+
     @cached_property
     def _opened(self) -> BinaryIO:
         place = self.place
-        return io.BytesIO(place) if isinstance(place, bytes) else self.closing.enter_context(place.open("rb"))
+        return io.BytesIO(place) if isinstance(place, bytes) else self.closing.enter_context(_File(io.FileIO(place)))
 
     @cached_property
     def head(self) -> bytes:
@@ -102,6 +115,12 @@ class Source:
                 file.write(piece)
                 self._check_bytes(file.tell())
         file.seek(0)
+        return file
+
+    def kept_open(self) -> BinaryIO:
+        """The `file`, for frames that are read after the reader has returned. It is closed when they are gone."""
+        file = self.file
+        self.closing.pop_all()
         return file
 
     def whole(self) -> bytes:
@@ -127,14 +146,19 @@ class Source:
 
 @dataclass(frozen=True)
 class Target:
-    """Where a result goes: a stream, or an empty folder.
+    """Where a result goes: a stream, or an empty folder, which will then stand at `path`.
 
-    Without a `quality` it takes the format's default or, with `same_quality`, its source's.
+    Without a `quality` it takes the format's default or, with `same_quality`, its source's. A picture that
+    `is_unchanged` has the format and the samples of its source, and must not be encoded with loss again.
+    `recipe` says what was done, for a format that records it.
     """
 
     place: BinaryIO | Path
+    path: Path | None = None
     quality: int | None = None
     same_quality: bool = False
+    is_unchanged: bool = False
+    recipe: str = "denoise"
 
     @property
     def file(self) -> BinaryIO:

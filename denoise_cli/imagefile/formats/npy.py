@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_cli.imagefile.axes import stacks_in_array
+from denoise_cli.imagefile.axes import UNKNOWN, Series
 from denoise_cli.imagefile.formats.interface import ANY_TYPE, Format, Source, Target
-from denoise_cli.imagefile.picture import Frame, ImageFileError, Native, Picture, damaged, type_range
+from denoise_cli.imagefile.picture import Frame, ImageFileError, Native, Picture, damaged
 
 FORMATS = [Format("NPY", (".npy",), rb"\x93NUMPY", ("alpha", "frames"), ANY_TYPE, ("grey", "rgb", "bands"))]
 
@@ -31,21 +31,17 @@ def read(source: Source) -> Picture:
     if file.tell() + math.prod(shape) * dtype.itemsize > file.seek(0, io.SEEK_END):
         raise damaged("NPY", "truncated")
     file.seek(0)
-    array = np.load(file, allow_pickle=False).astype("u1" if dtype.kind == "b" else dtype.name, copy=False)
-    black, white = (0, 1) if dtype.kind == "b" else type_range(dtype)
-    frames = [
-        Frame(pixels, "bands", black, white) if channels == 2 else Frame.of(pixels, white)
-        for pixels in array.reshape(-1, height, width, channels)
-    ]
-    stacks = tuple(stacks_in_array(counts, "Q" * len(counts)))
-    return Picture(tuple(frames), "NPY", native=ArrayLayout(shape, dtype), layout=stacks)
+    frames = map(Frame.of_array, np.load(file, allow_pickle=False).reshape(-1, height, width, channels))
+    return Picture(
+        tuple(frames), "NPY", native=ArrayLayout(shape, dtype), series=(Series.of(UNKNOWN * len(counts), counts),)
+    )
 
 
 def write(picture: Picture, target: Target) -> list[str]:
     first, layout = picture.frames[0].pixels(), picture.native
     if not isinstance(layout, ArrayLayout):
-        count = len(picture.frames)
-        layout = ArrayLayout((count, *first.shape) if count > 1 else first.shape, first.dtype)
+        (series, *others), count = picture.arranged(), len(picture.frames)
+        layout = ArrayLayout((*((count,) if others else series.squeezed().shape), *first.shape), first.dtype)
     bilevel = first.dtype == np.uint8 and picture.frames[0].white == 1
     if layout.dtype.name != ("bool" if bilevel else first.dtype.name) and layout.dtype != first.dtype:
         layout = ArrayLayout(layout.shape, first.dtype)

@@ -60,14 +60,15 @@ def _canvas(chunks: dict[bytes, bytes]) -> tuple[int, int, bool]:
 
 def write(picture: Picture, target: Target) -> list[str]:
     first, metadata = picture.frames[0], picture.metadata
+    quality = None if target.is_unchanged else target.quality
     size = b"".join((length - 1).to_bytes(3, "little") for length in first.samples.shape[1::-1])
     if len(picture.frames) > 1:
         flags, body = ANIMATED, [_chunk(b"ANIM", struct.pack("<IH", 0, min(metadata.plays, 65535)))]
         for frame in picture.frames:
             delay = min(round(frame.delay), 2**24 - 1).to_bytes(3, "little")
-            body.append(_chunk(b"ANMF", bytes(6) + size + delay + REPLACE_CANVAS + _encode(frame, target.quality)))
+            body.append(_chunk(b"ANMF", bytes(6) + size + delay + REPLACE_CANVAS + _encode(frame, quality)))
     else:
-        flags, body = 0, [_encode(first, target.quality)]
+        flags, body = 0, [_encode(first, quality)]
     if metadata.icc:
         flags, body = flags | HAS_ICC, [_chunk(b"ICCP", metadata.icc), *body]
     if block := exif.exif_block(metadata, with_dpi=True):

@@ -19,7 +19,7 @@ from denoise_cli.runtime.parallel import computing
 
 
 def _sigma_is_of_white_noise(sigma: float | None, kind: KindOption) -> None:
-    if sigma is not None and kind not in ("auto", "white"):
+    if sigma is not None and kind not in ("auto", "white", "rician"):
         raise OptionError("kind", f"cannot be {kind} with a sigma, which is the level of white noise")
 
 
@@ -56,8 +56,9 @@ def auto(
         A factor on the noise level. Below 1 keeps more grain.
     chroma_strength : float
         A further factor on the level of colour noise. 0 leaves colour alone.
-    kind : {"auto", "white", "shot", "correlated", "speckle"}
-        Overrules the kind of noise that is found. Its level is still measured.
+    kind : {"auto", "white", "shot", "correlated", "speckle", "rician"}
+        Overrules the kind of noise that is found. Its level is still measured. "rician" is for MRI magnitudes, and also
+        removes their noise floor, which lowers the mean.
     specks, stripes : {"auto", "keep", "remove"}
         Hot pixels or salt and pepper; offsets of rows or columns. "auto" keeps those that may be signal, and with
         `sigma` all. ``stripes="remove"`` also takes repeating column patterns and slanted ripples.
@@ -88,8 +89,9 @@ def auto(
     """
     image = as_image(image)
     with computing(jobs):
-        model = measure_noise(image, Hints(sigma, kind, specks, stripes))
-        return remove_noise(image, model, Settings(effort, strength, chroma_strength), data_range)
+        model = measure_noise(image, hints := Hints(sigma, kind, specks, stripes))
+        result = remove_noise(image, model, Settings(effort, strength, chroma_strength), data_range)
+        return hints.finished(image, result, strength)
 
 
 @limited(_sigma_is_of_white_noise, **LIMITS)

@@ -9,7 +9,16 @@ import OpenEXR
 from denoise_cli.imagefile.chatter import caught_output
 from denoise_cli.imagefile.formats.exr.layers import CHROMA, layers_of
 from denoise_cli.imagefile.formats.interface import Source, Target
-from denoise_cli.imagefile.picture import Frame, ImageFileError, Native, Picture, Remake, damaged, no_picture
+from denoise_cli.imagefile.picture import (
+    Frame,
+    ImageFileError,
+    Native,
+    Picture,
+    Remake,
+    damaged,
+    no_picture,
+    unsupported,
+)
 from denoise_cli.planes.arrays import Array
 
 COVERED = {"R", "G", "B", "Y", "r", "red"}  # The channels that a layer's alpha applies to.
@@ -84,7 +93,7 @@ def read(source: Source) -> Picture:
     if not frames:
         raise no_picture(layers) if layers else ImageFileError("has no channel but alpha")
     native = ExrParts(tuple(parts), tuple(frame.samples.dtype for frame in frames))
-    return Picture(tuple(frames), "OpenEXR", native=native, left_out=tuple(left_out), layout=(), layers=tuple(layers))
+    return Picture(tuple(frames), "OpenEXR", native=native, left_out=tuple(left_out), series=(), layers=tuple(layers))
 
 
 def _parts(file: BinaryIO, header_only: bool) -> list[Any]:
@@ -93,7 +102,11 @@ def _parts(file: BinaryIO, header_only: bool) -> list[Any]:
     try:
         with caught_output():
             return list(OpenEXR.File(file, separate_channels=True, header_only=header_only).parts)
+    except UnicodeDecodeError as error:
+        raise unsupported("OpenEXR with text that is not UTF-8") from error
     except RuntimeError as error:
+        if str(error).startswith("unsupported attribute type"):
+            raise unsupported(f"OpenEXR with an attribute of the type {str(error).split()[-1]}") from error
         raise damaged("OpenEXR", "its header is incomplete or corrupt") from error
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from denoise_cli.imagefile.formats.interface import ANY_TYPE, Format, deferred
 
-HOLDS = ("frames", "unlike frames", "nodata", "mosaic")
+HOLDS = ("frames", "unlike frames", "nodata", "mosaic", "axes", "pixel size", "time step")
 SAMPLES, EXTRA = replace(ANY_TYPE, floats=(32, 64)), ("fits", "astropy")
 FITS = Format("FITS", (".fits", ".fit", ".fts"), rb"SIMPLE  = ", HOLDS, SAMPLES, ("grey", "rgb", "bands"), extra=EXTRA)
 COMPRESSED_FITS = replace(FITS, name="compressed FITS", extensions=(".fz",))

@@ -1,5 +1,6 @@
 """What a FITS file holds besides its samples, and how those are scaled."""
 
+import io
 import re
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,6 +17,11 @@ MOSAIC_CARDS = re.compile(r"BAYERPAT|[XY]BAYROFF|BAYOFF[XY]|ROWORDER")
 ESSENTIAL = re.compile(
     r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|[PG]COUNT|EXTNAME|EXTVER|BSCALE|BZERO|BLANK|BUNIT|CTYPE[3-9]"
     rf"|{MOSAIC_CARDS.pattern}"
+)
+# Those of a table, and of an image that is compressed into one.
+OF_TABLES = re.compile(
+    r"TFIELDS|THEAP|T(TYPE|FORM|BCOL|UNIT|SCAL|ZERO|NULL|DIM)\d+|GROUPS|P(TYPE|SCAL|ZERO)\d+|Z(IMAGE|CMPTYPE|BITPIX|SIMPLE"
+    r"|TENSION|EXTEND|[PG]COUNT|QUANTIZ|DITHER0|BLANK|SCALE|ZERO|MASKCMP|(NAXIS|TILE|NAME|VAL)\d*)"
 )
 
 
@@ -42,7 +48,7 @@ class FitsUnits(Native):
     units: tuple[ImageUnit | bytes, ...]
 
     def stripped(self) -> "FitsUnits":
-        return FitsUnits(tuple(unit if isinstance(unit, bytes) else unit.stripped() for unit in self.units))
+        return FitsUnits(tuple(_bare(unit) if isinstance(unit, bytes) else unit.stripped() for unit in self.units))
 
     def contents(self) -> list[str]:
         keywords = {keyword for unit in self.units if isinstance(unit, ImageUnit) for keyword in unit.header}
@@ -51,6 +57,13 @@ class FitsUnits(Native):
             "FITS tables, masks or other extensions": any(isinstance(u, bytes) or not u.main for u in self.units),
         }
         return [name for name, present in found.items() if present]
+
+
+def _bare(unit: bytes) -> bytes:
+    """Return an HDU that is copied, with only the cards that its data needs."""
+    header = fits.Header.fromfile(file := io.BytesIO(unit))
+    kept = [card for card in header.cards if ESSENTIAL.fullmatch(card.keyword) or OF_TABLES.fullmatch(card.keyword)]
+    return bytes(fits.Header(kept).tostring().encode("ascii", "replace")) + file.read()
 
 
 def sign_offset(stored: np.dtype[Any]) -> int:

@@ -9,18 +9,28 @@ from typing import Any, BinaryIO
 import numpy as np
 from astropy.io import fits
 
-from denoise_cli.imagefile.axes import Stack, stacks_in_array
+from denoise_cli.imagefile.axes import OTHER, Calibration, Series, in_our_units
 from denoise_cli.imagefile.formats.fits import layout
 from denoise_cli.imagefile.formats.fits.layers import layers_of
 from denoise_cli.imagefile.formats.fits.layout import BLOCK, MOSAIC_CARDS, FitsUnits, ImageUnit
 from denoise_cli.imagefile.formats.interface import Source
-from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture, damaged, no_picture, unsupported
+from denoise_cli.imagefile.picture import (
+    Frame,
+    ImageFileError,
+    Picture,
+    Steps,
+    damaged,
+    no_picture,
+    type_range,
+    unsupported,
+)
 from denoise_cli.imagefile.samples import turned_filters
 from denoise_cli.planes.arrays import Array
 
 # Along these axes the planes show different things (FITS 4.0, section 8.4).
 CHANNEL_AXES = re.compile(r"FREQ|ENER|WAVN|VRAD|WAVE|VOPT|ZOPT|AWAV|VELO|BETA|FELO|STOKES|CHAN")
 TIME_AXES = ("TIME", "UTC", "TAI", "TT", "MJD", "FRAME")
+NO_COLORS = re.compile("|".join([*TIME_AXES, "Z$", "SERIES", CHANNEL_AXES.pattern]))
 LONGEST_HEADER = 1 << 24
 CONTROLS_AS_SPACES = bytes.maketrans(bytes([*range(32), 127]), b" " * 33)
 
@@ -28,7 +38,7 @@ CONTROLS_AS_SPACES = bytes.maketrans(bytes([*range(32), 127]), b" " * 33)
 def read(source: Source) -> Picture:
     file = source.file
     size = file.seek(0, io.SEEK_END)
-    frames, units, stacks = list[Frame](), list[ImageUnit | bytes](), list[Stack]()
+    frames, units, series = list[Frame](), list[ImageUnit | bytes](), list[Series]()
     with _opened(source) as hdus:
         places = [hdu.fileinfo() for hdu in hdus]
         ends = [place["datLoc"] + place["datSpan"] for place in places]
@@ -48,7 +58,7 @@ def read(source: Source) -> Picture:
                 header = hdu.header.copy()
                 own, counts = _frames(hdu, header, hdus[0].header)
                 axes = "".join(_axis(header, len(hdu.shape) - number) for number in range(len(counts)))
-                stacks += stacks_in_array(counts, axes, len(frames))
+                series.append(Series.of(axes, counts, len(frames), _calibration(header)))
                 frames += [replace(frame, auxiliary=index not in main) for frame in own]
                 unit = ImageUnit(header, hdu.shape, len(own), own[0].samples.dtype, main=index in main)
                 if isinstance(hdu, fits.CompImageHDU):
@@ -59,7 +69,7 @@ def read(source: Source) -> Picture:
             else:
                 units.append(_bytes(file, place["hdrLoc"], end).ljust(end - place["hdrLoc"], b"\0"))
     native = FitsUnits(tuple(units))
-    return Picture(tuple(frames), "FITS", native=native, layout=tuple(stacks), layers=tuple(layers.values()))
+    return Picture(tuple(frames), "FITS", native=native, series=tuple(series), layers=tuple(layers.values()))
 
 
 def _opened(source: Source) -> Any:
@@ -89,12 +99,21 @@ def _is_image(hdu: Any) -> bool:
 
 
 def _is_color(hdu: Any) -> bool:
-    return len(hdu.shape) > 2 and hdu.shape[-3] == 3 and _axis(hdu.header, 3) != "T"
+    return len(hdu.shape) > 2 and hdu.shape[-3] == 3 and not NO_COLORS.match(str(hdu.header.get("CTYPE3", "")).upper())
 
 
 def _axis(header: Any, number: int) -> str:
     kind = str(header.get(f"CTYPE{number}", "")).upper()
-    return "C" if CHANNEL_AXES.match(kind) else "T" if kind.startswith(TIME_AXES) else "Z"
+    if CHANNEL_AXES.match(kind):
+        return "C"
+    return "T" if kind.startswith(TIME_AXES) else OTHER if kind == "SERIES" else "Z"
+
+
+def _calibration(header: Any) -> Calibration:
+    """Return the steps that are lengths or times. Those on the sky are angles, which no other format holds."""
+    letters = ["X", "Y", *(_axis(header, number) for number in range(3, header["NAXIS"] + 1))]
+    cards = ((letter, header.get(f"CDELT{n}"), header.get(f"CUNIT{n}")) for n, letter in enumerate(letters, 1))
+    return Calibration.of({letter: in_our_units(letter, step, unit) for letter, step, unit in cards})
 
 
 def _frames(hdu: Any, header: Any, primary: Any) -> tuple[list[Frame], tuple[int, ...]]:
@@ -104,8 +123,17 @@ def _frames(hdu: Any, header: Any, primary: Any) -> tuple[list[Frame], tuple[int
     del hdu.data
     planes = np.moveaxis(values, -3, -1) if color else values[..., None]
     filters = None if color else _filters({**_mosaic_cards(primary), **_mosaic_cards(header)}, values.shape[-2:])
-    frames = [replace(Frame.of(plane), nodata=nodata) for plane in planes.reshape(-1, *planes.shape[-3:])]
+    scaled = _steps(header) if header["BITPIX"] > 0 and values.dtype.kind == "f" else None
+    frames = [
+        replace(Frame.of(plane), nodata=nodata, scaled=scaled) for plane in planes.reshape(-1, *planes.shape[-3:])
+    ]
     return frames if filters is None else [frame.with_filters(filters) for frame in frames], planes.shape[:-3]
+
+
+def _steps(header: Any) -> Steps:
+    scale, stored = header.get("BSCALE", 1), np.dtype(layout.STORED_TYPES[header["BITPIX"]])
+    low, high = sorted(end * scale + header.get("BZERO", 0) for end in type_range(stored))
+    return Steps(low, high, abs(scale))
 
 
 def _physical(stored: Array, header: Any) -> tuple[Array, int | None]:

@@ -5,12 +5,12 @@ import re
 import struct
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 from astropy.io import fits
 
+from denoise_cli.imagefile.axes import OTHER, UNKNOWN
 from denoise_cli.imagefile.formats.fits import COMPRESSED_FITS, layout
 from denoise_cli.imagefile.formats.fits.layers import HISTORY
 from denoise_cli.imagefile.formats.fits.layout import BLOCK, STORED_TYPES, FitsUnits, ImageUnit
@@ -20,13 +20,14 @@ from denoise_cli.imagefile.samples import quantize
 from denoise_cli.planes.arrays import Array
 from denoise_cli.version import __version__
 
+AXIS_NAMES = {"T": "FRAME", "Z": "Z", "C": "CHANNEL", UNKNOWN: "FRAME", OTHER: "SERIES"}
 SCALING = ("BSCALE", "BZERO", "BLANK")
 RENAMED = re.compile(r"SIMPLE|EXTEND|BITPIX|NAXIS\d*")
 EMPTY_PRIMARY = fits.PrimaryHDU().header.tostring().encode()
 
 
 def write(picture: Picture, target: Target) -> list[str]:
-    units = list(picture.native.units if isinstance(picture.native, FitsUnits) else _new_units(picture.frames))
+    units = list(picture.native.units if isinstance(picture.native, FitsUnits) else _new_units(picture))
     if picture.format == COMPRESSED_FITS.name:
         if isinstance(units[0], ImageUnit) and units[0].frames:  # Only an extension can be compressed.
             units.insert(0, ImageUnit(fits.PrimaryHDU().header))
@@ -123,20 +124,22 @@ def _with_checksum(header: Any, data: bytes) -> bytes:
         return bytes(hdu.header.tostring().encode("ascii", "replace"))
 
 
-def _new_units(frames: Sequence[Frame]) -> list[ImageUnit]:
-    """For a picture that comes from another format: one HDU for each run of like frames."""
+def _new_units(picture: Picture) -> list[ImageUnit]:
+    """For a picture that comes from another format: one HDU for each series."""
     units = list[ImageUnit]()
-    for _, run in groupby(frames, lambda frame: (frame.samples.shape, frame.samples.dtype)):
-        first, *others = run
+    for series in (own.squeezed() for own in picture.arranged()):
+        first = picture.frames[series.frames[0]]
         height, width, channels = first.samples.shape
-        axes = {"FRAME": 1 + len(others), "RGB" if first.color == "rgb" else "CHANNEL": channels}
-        axes = {name: length for name, length in axes.items() if length > 1}
-        shape = (*axes.values(), height, width)
+        shape = (*series.shape, *[channels] * (channels > 1), height, width)
         header = (fits.ImageHDU if units else fits.PrimaryHDU)(np.broadcast_to(np.uint8(0), shape)).header
-        header.update({f"CTYPE{number}": name for number, name in enumerate(reversed(axes), 3)})
+        for number, letter in enumerate(reversed(series.letters + "S" * (channels > 1) + "YX"), 1):
+            if number > 2:
+                header[f"CTYPE{number}"] = AXIS_NAMES.get(letter, "RGB" if first.color == "rgb" else "CHANNEL")
+            if step := series.calibration.steps.get(letter):
+                header.update({f"CDELT{number}": step, f"CUNIT{number}": "s" if letter == "T" else "um"})
         header["ROWORDER"] = "TOP-DOWN"
         if first.bayer:  # The card has no shape, so its pattern must be square.
             repeats = np.lcm(*first.period) // np.array(first.period)
             header["BAYERPAT"] = "".join(np.tile(first.filters, repeats).flat)
-        units.append(ImageUnit(header, shape, 1 + len(others)))
+        units.append(ImageUnit(header, shape, len(series.frames)))
     return units

@@ -19,14 +19,14 @@ LARGEST_SEGMENT = 65533
 
 @dataclass(frozen=True)
 class JpegSegments(Native):
-    """The metadata segments, and a `header` up to the first scan, with the tables that coded the photograph."""
+    """The metadata segments, and the `coded` photograph without any but JFIF's."""
 
     segments: tuple[Segment, ...] | None
-    header: bytes = b""
+    coded: bytes = b""
     trailer: Trailer = field(default_factory=Trailer)
 
     def stripped(self) -> "JpegSegments":
-        return JpegSegments(None, self.header)
+        return JpegSegments(None, self.coded)
 
     def contents(self) -> list[str]:
         return ["the previews, gain map or video attached to the JPEG"] if self.trailer.data.strip(b"\0\xff") else []
@@ -60,19 +60,13 @@ def read(source: Source) -> Picture:
         raise unsupported(f"{depth}-bit JPEG")
     if width * height > 1024 * end:  # Every 8x8 block takes some bits. A decoder would make up the rest.
         raise damaged("JPEG", "too little data for its size")
-    frame = pixels.decode(_without_metadata(data[:end], placed), channels)
+    frame = pixels.decode(coded := _without_metadata(data[:end], placed), channels)
     # A box of JUMBF may take several segments, which all start with its number.
     signed = {body[:4] for _, (marker, body) in placed if marker == APP11 and b"jumdc2pa" in body[:40]}
     kept = [(at, s) for at, s in placed if _is_metadata(s) and not (s.marker == APP11 and s.body[:4] in signed)]
     segments = [segment for _, segment in kept]
-    native = JpegSegments(tuple(segments), _header(placed), Trailer.read(data, end, kept))
+    native = JpegSegments(tuple(segments), coded, Trailer.read(data, end, kept))
     return Picture((frame,), "JPEG", _metadata(segments), native, outdated=(CONTENT_CREDENTIALS,) * bool(signed))
-
-
-def _header(placed: list[tuple[int, Segment]]) -> bytes:
-    coding = [segment for _, segment in placed if not _is_metadata(segment)]
-    first_scan = [segment.marker for segment in coding].index(markers.SCAN)
-    return b"".join([b"\xff\xd8", *(segment.encoded() for segment in coding[: first_scan + 1])])
 
 
 def _without_metadata(data: bytes, placed: list[tuple[int, Segment]], *, keep: int = APP0) -> bytes:
@@ -107,12 +101,16 @@ def _metadata(segments: list[Segment]) -> Metadata:
 def write(picture: Picture, target: Target) -> list[str]:
     native = picture.native if isinstance(picture.native, JpegSegments) else JpegSegments(None)
     warnings: list[str] = []
-    if target.same_quality:
-        encoded = pixels.encode_like(picture.frames[0], native.header, warnings)
+    if target.is_unchanged:
+        encoded = native.coded
+    elif target.same_quality:
+        encoded = pixels.encode_like(picture.frames[0], native.coded, warnings)
     else:
         encoded = pixels.encode(picture.frames[0], target.quality or DEFAULT_QUALITY)
-    image = _without_metadata(encoded, split(encoded)[0], keep=APP14)[2:]
+    image = _without_metadata(encoded, placed := split(encoded)[0], keep=APP14)[2:]
     segments = _segments(picture, warnings) if native.segments is None else list(native.segments)
+    if target.is_unchanged and not any(segment.body.startswith(JFIF) for _, segment in placed):
+        segments = [segment for segment in segments if not segment.body.startswith(JFIF)]  # It would mean YCbCr.
     segments = native.trailer.pointed_to(segments, len(image))
     target.file.writelines([b"\xff\xd8", *(segment.encoded() for segment in segments), image, native.trailer.data])
     if native.trailer.undenoised:

@@ -24,11 +24,11 @@ def encode(frame: Frame, quality: int) -> bytes:
     return pillow.encode(frame.pixels(), ".jpg", mode="CMYK", quality=quality, subsampling=0)
 
 
-def encode_like(frame: Frame, header: bytes, warnings: list[str]) -> bytes:
-    """With the quantisation tables, chroma subsampling and order of scans of the JPEG that begins with `header`."""
+def encode_like(frame: Frame, coded: bytes, warnings: list[str]) -> bytes:
+    """With the quantisation tables, chroma subsampling and order of scans of the `coded` JPEG."""
     from PIL import JpegImagePlugin
 
-    source = JpegImagePlugin.JpegImageFile(io.BytesIO(header))
+    source = JpegImagePlugin.JpegImageFile(io.BytesIO(coded))
     _, across, down, used = zip(*source.layer, strict=True)
     tables = [source.quantization[number] for number in used]
     if len(used) == 3 and used[1] == used[2]:

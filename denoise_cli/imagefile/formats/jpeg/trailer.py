@@ -1,5 +1,6 @@
 """What follows a JPEG's photograph: previews, a gain map, a second view or a video, and the offsets that lead there."""
 
+import io
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,20 +13,29 @@ from denoise_cli.imagefile.structures import directories, exif
 
 MPF = b"MPF\0"
 MP_ENTRIES, MP_PREVIEW = 0xB002, 0x01
-NIKON_HEADER = 10  # Nikon's maker note counts its offsets from this far into it.
+# By how a maker note begins: where its directory is, and the tags that lead from there to the preview's offset.
+# A note with nested directories counts from its own start, and the others from the EXIF's. Minolta's has no name.
+PREVIEW_TAGS = {
+    b"OLYMPUS\0": (12, 0x2020, 0x0101),
+    b"OLYMP\0": (8, 0x0088),
+    b"SONY DSC ": (12, 0x2001),
+    b"AOC\0": (6, 0x0004),
+    b"QVC\0": (6, 0x0004),
+    b"": (0, 0x0088),
+}
 
 
 @dataclass(frozen=True)
 class Pointer:
     """Four bytes `at` a place in the body of one metadata segment, which count from `base` in that body.
 
-    They lead to the byte `target` of the trailer. Without a base they count from the start of the file.
+    They lead to the byte `target` of the trailer.
     """
 
     segment: int
     at: int
     order: str
-    base: int | None
+    base: int
     target: int
     to_preview: bool
 
@@ -72,7 +82,7 @@ class Trailer:
             starts.append(end + 4)
             end += 4 + len(segment.body)
         end += image_size
-        values = [(p, end + p.target - (0 if p.base is None else starts[p.segment] + p.base)) for p in self.pointers]
+        values = [(p, end + p.target - starts[p.segment] - p.base) for p in self.pointers]
         bodies = [bytearray(segment.body) for segment in segments]
         for pointer, value in values + ([(self.size_field, end)] if self.size_field else []):
             struct.pack_into(f"{pointer.order}I", bodies[pointer.segment], pointer.at, value)
@@ -93,17 +103,21 @@ def _index(body: bytes) -> list[tuple[int, str, int, int]]:
 
 
 def _in_maker_note(number: int, start: int, body: bytes, data: bytes, end: int) -> Iterator[Pointer]:
-    """Every maker has its own tag for a preview, so look for the number that leads to the first attached JPEG."""
-    preview = data.find(START, end)
+    """Yield the maker's tag for a preview, if it leads to an attached JPEG."""
+    block = body[len(exif.PREFIX) :]
     try:
-        fields = directories.from_block(body[len(exif.PREFIX) :]).children[directories.EXIF]
-        note, first = fields.tags[directories.MAKER_NOTE].value, len(exif.PREFIX) + fields.note_place
+        fields = directories.from_block(block).children[directories.EXIF]
+        note, dialect = fields.tags[directories.MAKER_NOTE].value, directories.Dialect.of(block)
+        first, header = (
+            len(exif.PREFIX) + fields.note_place,
+            next(name for name in PREVIEW_TAGS if note.startswith(name)),
+        )
+        place, *tags = PREVIEW_TAGS[header]
+        base = first if len(tags) > 1 else len(exif.PREFIX)
+        for tag in tags:
+            at = place + 10 + 12 * [entry[0] for entry in dialect.entries(io.BytesIO(note), place)].index(tag)
+            (place,) = dialect.pointer.unpack_from(note, at)
     except (KeyError, *directories.UNREADABLE):
         return
-    own = directories.Dialect.of(body[len(exif.PREFIX) :]).order
-    for base in (len(exif.PREFIX), first, first + NIKON_HEADER, None) if preview >= 0 else ():
-        offset = preview - (0 if base is None else start + base)
-        for order in (own, "<" if own == ">" else ">"):
-            if offset > 0 and len(note) > 4 and (at := note.find(struct.pack(f"{order}I", offset))) >= 0:
-                yield Pointer(number, first + at, order, base, preview - end, to_preview=True)
-                return
+    if (target := start + base + place) >= end and data.startswith(START, target):
+        yield Pointer(number, first + at, dialect.order, base, target - end, to_preview=True)

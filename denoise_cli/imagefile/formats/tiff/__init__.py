@@ -2,13 +2,25 @@
 
 from dataclasses import replace
 
-from denoise_cli.imagefile.formats.interface import ANY_TYPE, PHOTO, Format, deferred
+from denoise_cli.imagefile.formats.interface import ANY_TYPE, CALIBRATED, PHOTO, Format, deferred
 
 TIFF = Format(
     "TIFF",
     (".tif", ".tiff", ".btf"),
     rb"II[*+]\0|MM\0[*+]",
-    (*PHOTO, "iptc", "text", "alpha", "premultiplied", "frames", "unlike frames", "nodata", "mosaic", "pieces"),
+    (
+        *PHOTO,
+        *CALIBRATED,
+        "iptc",
+        "text",
+        "alpha",
+        "premultiplied",
+        "frames",
+        "unlike frames",
+        "nodata",
+        "mosaic",
+        "pieces",
+    ),
     replace(ANY_TYPE, any_white=False),
     ("grey", "inverse-grey", "rgb", "cmyk", "lab", "ycbcr", "bands"),
 )

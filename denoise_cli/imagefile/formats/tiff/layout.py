@@ -1,13 +1,14 @@
 """What a TIFF file holds besides its samples."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from denoise_cli.imagefile.formats.tiff import descriptions
+from denoise_cli.imagefile.formats.tiff.descriptions import describes_axes
 from denoise_cli.imagefile.picture import Frame, Native, Remake
-from denoise_cli.imagefile.structures.directories import DESCRIPTION, ORIENTATION, Tag
+from denoise_cli.imagefile.structures.directories import ORIENTATION, Tag
 from denoise_cli.planes.arrays import Array
 
 XMP, IPTC, PHOTOSHOP, ICC, NODATA = 700, 33723, 34377, 34675, 42113
@@ -17,17 +18,6 @@ GEO_TAGS = {33550, 33922, 34264, 34735, 34736, 34737, 42112}
 # Among them white point, primaries, inks, and how YCbCr is coded.
 COLOR_TAGS = {ICC, TRANSFER_FUNCTION, 318, 319, 332, 333, 334, 336, 529, 531, 532}
 LOOK_TAGS = {*COLOR_TAGS, ORIENTATION, NODATA, CFA_SIZE, CFA_PATTERN}
-
-
-def describes_axes(tag: Tag) -> bool:
-    return tag.code == DESCRIPTION and (tag.value.startswith((b"ImageJ=", b'{"shape"')) or b"OME>" in tag.value[-16:])
-
-
-def with_color_axis(tag: Tag) -> Tag:
-    """For a palette that becomes RGB: tifffile's description of the shape gets an axis of three samples."""
-    if tag.code != DESCRIPTION or not tag.value.startswith(b'{"shape"'):
-        return tag
-    return tag._replace(length=0, value=re.sub(rb'("axes": *"\w+)', rb"\1S", tag.value.replace(b"]", b", 3]", 1)))
 
 
 @dataclass(frozen=True)
@@ -57,29 +47,40 @@ class Page:
     children: tuple["Page", ...] = ()
     more_alphas: tuple[Frame, ...] = ()
     scale: tuple[str, float] | None = None
+    is_label: bool = False  # A photograph of the slide's label, which may name a patient.
 
     def stripped(self) -> "Page":
-        tags = tuple(tag for tag in self.tags if tag.code in LOOK_TAGS or describes_axes(tag))
+        axes = (kept for tag in self.tags if describes_axes(tag) for kept in descriptions.stripped(tag))
+        tags = (*axes, *(tag for tag in self.tags if tag.code in LOOK_TAGS))
         return replace(self, tags=tags, exif=None, children=tuple(child.stripped() for child in self.children))
 
 
 @dataclass(frozen=True)
 class TiffLayout(Native):
-    """`contiguous` pages share the first one's tags and follow it without a gap, as ImageJ needs."""
+    """`contiguous` pages share the first one's tags and follow it without a gap, as ImageJ needs.
+
+    `name` is that of the file that was read.
+    """
 
     pages: tuple[Page, ...]
     byte_order: str = "<"
     big: bool = False
     contiguous: bool = False
+    name: str = ""
+
+    def may_be_copied(self, name: str) -> bool:
+        return not any(descriptions.names_noisy_files(tag, is_renamed=name != self.name) for tag in self.pages[0].tags)
 
     def stripped(self) -> "TiffLayout":
-        return replace(self, pages=tuple(page.stripped() for page in self.pages))
+        return replace(self, pages=tuple(page.stripped() for page in self.pages if not page.is_label))
 
     def contents(self) -> list[str]:
         tags = self.pages[0].tags
         found = {
             "GeoTIFF tags": any(tag.code in GEO_TAGS for tag in tags),
-            "ImageJ or OME metadata": any(describes_axes(tag) and tag.value[:1] != b"{" for tag in tags),
+            "the rest of the ImageJ or OME metadata": any(
+                describes_axes(tag) and tag.value[:1] != b"{" for tag in tags
+            ),
             "the TIFF's mask": any(page.mask is not None for page in self.pages),
             "the TIFF's second alpha": any(page.more_alphas for page in self.pages),
             "the TIFF's label or other small pages": any(

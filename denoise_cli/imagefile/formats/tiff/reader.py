@@ -16,8 +16,9 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 
 from denoise_cli.imagefile.formats import raw
 from denoise_cli.imagefile.formats.interface import Source
-from denoise_cli.imagefile.formats.tiff import layout, overviews
-from denoise_cli.imagefile.formats.tiff.axes import axes_of, stacks_of
+from denoise_cli.imagefile.formats.planes import READ_AT_ONCE
+from denoise_cli.imagefile.formats.tiff import descriptions, layout, overviews
+from denoise_cli.imagefile.formats.tiff.axes import series_of
 from denoise_cli.imagefile.formats.tiff.layout import Page, TiffLayout
 from denoise_cli.imagefile.formats.tiff.tags import TagReader, metadata_of
 from denoise_cli.imagefile.lazy import Area, LazyFrames, cut, outline
@@ -47,7 +48,6 @@ COLORS: dict[int, tuple[Color, int]] = {
 LOSSLESS = {COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSION.ZSTD, COMPRESSION.LZMA}
 JPEG = {6, 7, 33007, 34892}
 LARGEST_TILE = 1 << 26  # Pixels, for a picture smaller than that.
-READ_AT_ONCE = 1 << 24  # Bytes of samples. A longer stack is read frame by frame.
 YCBCR_TAGS = {529, 531, 532}
 
 
@@ -88,12 +88,11 @@ def read(source: Source) -> Picture:
             LazyFrames(frames, _Pages(source.place, places, count)) if lazily else tuple(frames),
             "TIFF",
             metadata_of(records[0]),
-            TiffLayout(tuple(records), tiff.byteorder, tiff.is_bigtiff, contiguous),
+            TiffLayout(tuple(records), tiff.byteorder, tiff.is_bigtiff, contiguous, source.name),
             tuple(dict.fromkeys(reader.warnings)),
             left_out=tuple(dict.fromkeys(reader.left_out)),
             outdated=tuple(dict.fromkeys(reader.outdated)),
-            layout=stacks_of(tiff, by_page),
-            axes=axes_of(tiff, len(frames)),
+            series=series_of(tiff, by_page),
         )
 
 
@@ -169,7 +168,7 @@ def _small_page(page: tifffile.TiffPage, before: Frame, reader: TagReader) -> Pa
         if len(frames) == 1 and overviews.is_overview(frames[0], before):
             return replace(record, overview_size=(page.imagelength, page.imagewidth))
         reader.warnings.append("a further page that is no overview of the picture is copied, not denoised")
-    return replace(record, copied=frames)
+    return replace(record, copied=frames, is_label=overviews.is_named_otherwise(page))
 
 
 def _planes_behind_one_page(tiff: tifffile.TiffFile, pages: list[tifffile.TiffPage]) -> int:
@@ -313,7 +312,7 @@ def _record(page: tifffile.TiffPage, reader: TagReader) -> Page:
     photometric = _photometric(page)
     tags = reader.tags(page, YCBCR_TAGS if photometric != page.photometric else set())
     if page.photometric == PHOTOMETRIC.PALETTE and photometric == PHOTOMETRIC.RGB:
-        tags = tuple(map(layout.with_color_axis, tags))
+        tags = tuple(map(descriptions.with_color_axis, tags))
     if photometric == PHOTOMETRIC.CFA and _filters(page) is None:
         reader.warnings.append("its pattern of colour filters is not given, so it is denoised as one grey picture")
     resolution = tuple(page.tags.valueof(code) for code in (layout.X_RESOLUTION, layout.Y_RESOLUTION))

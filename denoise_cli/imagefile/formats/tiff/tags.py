@@ -7,6 +7,7 @@ from typing import BinaryIO
 import tifffile
 
 from denoise_cli.imagefile.formats.tiff import layout
+from denoise_cli.imagefile.formats.tiff.descriptions import describes_axes
 from denoise_cli.imagefile.picture import CONTENT_CREDENTIALS, ImageFileError, Metadata
 from denoise_cli.imagefile.structures import directories
 from denoise_cli.imagefile.structures.directories import ASCII, DESCRIPTION, EXIF, GPS, ORIENTATION, Dialect, Tag
@@ -62,7 +63,7 @@ class TagReader:
         self._spend(tag.valuebytecount)
         self.file.seek(tag.valueoffset)
         kept = Tag(tag.code, int(tag.dtype), tag.count, self.file.read(tag.valuebytecount))
-        if layout.describes_axes(kept) and OME_HASH.search(kept.value):
+        if describes_axes(kept) and OME_HASH.search(kept.value):
             self.outdated.append("OME's hashes of the planes")
             return Tag(DESCRIPTION, ASCII, 0, OME_HASH.sub(b"", kept.value))
         return kept
@@ -78,7 +79,7 @@ class TagReader:
         dialect = Dialect(page.parent.byteorder, page.parent.is_bigtiff)
         try:
             fields = dialect.load(self.file, page.offset)
-            if any(map(layout.describes_axes, tags)):
+            if any(map(describes_axes, tags)):
                 fields.tags.pop(DESCRIPTION, None)
             block = dialect.block(fields) if fields.children or set(fields.tags) - {ORIENTATION} else None
         except directories.UNREADABLE:

@@ -1,8 +1,6 @@
 """From a Picture to a TIFF file."""
 
 import io
-import json
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -12,15 +10,18 @@ import tifffile
 from tifffile import COMPRESSION, FILETYPE, PHOTOMETRIC
 
 from denoise_cli.imagefile import samples
+from denoise_cli.imagefile.axes import OTHER, UNKNOWN
 from denoise_cli.imagefile.formats.interface import Target
-from denoise_cli.imagefile.formats.tiff import layout, overviews
+from denoise_cli.imagefile.formats.tiff import descriptions, layout, overviews
 from denoise_cli.imagefile.formats.tiff.layout import Page, TiffLayout
+from denoise_cli.imagefile.lazy import in_order
 from denoise_cli.imagefile.picture import Frame, Metadata, Picture
 from denoise_cli.imagefile.structures import directories
 from denoise_cli.imagefile.structures.directories import ASCII, DESCRIPTION, ORIENTATION, Dialect, Directory, Tag
 from denoise_cli.planes.arrays import Array
 
-PHOTOMETRICS = {"rgb": PHOTOMETRIC.RGB, "cmyk": PHOTOMETRIC.SEPARATED}
+PHOTOMETRICS = {"rgb": PHOTOMETRIC.RGB, "cmyk": PHOTOMETRIC.SEPARATED, "inverse-grey": PHOTOMETRIC.MINISWHITE}
+OME_TYPES = {"uint8", "uint16", "uint32", "int8", "int16", "int32", "float32", "float64"}
 UTF8 = 129  # A type of EXIF 3.0, which TIFF lacks.
 RATIONALS = {5: "u4", 10: "i4"}
 LARGEST_CLASSIC = 2**32 - 2**28  # Leaves room for tags and for compression that fails.
@@ -28,7 +29,12 @@ LARGEST_CLASSIC = 2**32 - 2**28  # Leaves room for tags and for compression that
 
 def write(picture: Picture, target: Target) -> list[str]:
     warnings: list[str] = []
-    native = picture.native if isinstance(picture.native, TiffLayout) else _new_layout(picture)
+    name = target.path.name if target.path else ""
+    if isinstance(picture.native, TiffLayout):
+        native = _renamed(picture.native, name)
+    else:
+        picture, description = _described(picture, name)
+        native = _new_layout(picture, description)
     size = sum(frame.samples.nbytes + (0 if frame.alpha is None else frame.alpha.nbytes) for frame in picture.outlines)
     below = {index: found for index, page in enumerate(native.pages) if (found := _exif(page.exif, warnings).children)}
     if native.contiguous:
@@ -76,12 +82,7 @@ def _for_scale(page: Page, frame: Frame) -> Page:
     tags = [tag for tag in page.tags if tag.code not in (layout.NODATA, layout.TRANSFER_FUNCTION)]
     if frame.nodata is not None:
         tags.append(Tag(layout.NODATA, ASCII, 0, b"%r" % frame.nodata))
-    name = b"float" if floats else frame.samples.dtype.name.encode()
-    for index, tag in enumerate(tags):
-        if layout.describes_axes(tag):
-            text = re.sub(rb'(<(?:\w+:)?Pixels\b[^>]*?\s(?:Pixel)?Type=")\w+', rb"\g<1>" + name, tag.value)
-            text = re.sub(rb'\sSignificantBits="\d+"' + (b"" if floats else rb"|\n(min|max)=.*"), b"", text)
-            tags[index] = Tag(DESCRIPTION, ASCII, 0, text)
+    tags = [descriptions.retyped(tag, frame.samples.dtype) if descriptions.describes_axes(tag) else tag for tag in tags]
     depth: Any = "float" if floats else str(8 * frame.samples.itemsize)
     more = tuple(samples.as_floats(f) if floats else samples.at_depth(f, f.samples, depth) for f in page.more_alphas)
     return replace(page, tags=tuple(tags), colormap=None, more_alphas=more)
@@ -166,7 +167,27 @@ def _exif(block: bytes | None, warnings: list[str]) -> Directory:
         return Directory()
 
 
-def _new_layout(picture: Picture) -> TiffLayout:
+def _renamed(native: TiffLayout, name: str) -> TiffLayout:
+    first, count = native.pages[0], len(native.pages)
+    tags = (own for tag in first.tags for own in descriptions.in_result(tag, count, is_renamed=name != native.name))
+    return replace(native, pages=(replace(first, tags=tuple(tags)), *native.pages[1:]))
+
+
+def _described(picture: Picture, name: str) -> tuple[Picture, list[Tag]]:
+    """Return the picture with its frames in the order of a new description: OME's if it is asked for or needed."""
+    every = picture.arranged()
+    is_needed = any(series.calibration.contents().keys() - {"pose"} for series in every)
+    is_needed |= len(every) > 1 and any(series.squeezed().letters.strip(UNKNOWN + OTHER) for series in every)
+    fits = all(frame.samples.dtype.name in OME_TYPES for frame in picture.outlines)
+    if fits and (is_needed or ".ome." in name.lower()):
+        frames, series = in_order(picture.frames, [part for own in every for part in own.along("TCZ")])
+        picture = replace(picture, frames=frames, series=series)
+        return picture, descriptions.new_ome(series, picture.outlines)
+    has_axes = len(every) == 1 and every[0].squeezed().letters != UNKNOWN
+    return picture, descriptions.shaped(every[0], picture.outlines[0]) if has_axes else []
+
+
+def _new_layout(picture: Picture, description: list[Tag]) -> TiffLayout:
     """For a picture that comes from another format. It takes the EXIF's byte order, which a maker note relies on."""
     metadata = picture.metadata
     dialect = Dialect.of(metadata.exif or b"")
@@ -179,18 +200,8 @@ def _new_layout(picture: Picture) -> TiffLayout:
         own = (*(look if pages else tags), *_frame_tags(frame, dialect))
         photometric = PHOTOMETRICS.get(frame.color, PHOTOMETRIC.MINISBLACK)
         pages.append(Page(photometric, own, extra_samples=extras, resolution=metadata.dpi))
-    first = replace(pages[0], exif=metadata.exif, tags=(*_axes_tag(picture), *pages[0].tags))
+    first = replace(pages[0], exif=metadata.exif, tags=(*description, *pages[0].tags))
     return TiffLayout((first, *pages[1:]), dialect.order)
-
-
-def _axes_tag(picture: Picture) -> list[Tag]:
-    """Return tifffile's description of an array's shape and axes, if the picture has any before Y and X."""
-    if not picture.axes:
-        return []
-    plane = picture.outlines[0].pixels_shape
-    letters, lengths = zip(*picture.axes, strict=True)
-    described = {"shape": [*lengths, *plane], "axes": "".join(letters) + "YXS"[: len(plane)]}
-    return [Tag(DESCRIPTION, ASCII, 0, json.dumps(described).encode())]
 
 
 def _frame_tags(frame: Frame, dialect: Dialect) -> list[Tag]:

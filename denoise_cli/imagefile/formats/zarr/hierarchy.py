@@ -3,32 +3,36 @@
 import json
 import math
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import zarr
-from zarr.storage import LocalStore, StorePath
-
+from denoise_cli.imagefile.axes import Calibration
+from denoise_cli.imagefile.formats.zarr import axes
+from denoise_cli.imagefile.formats.zarr.axes import Document
+from denoise_cli.imagefile.formats.zarr.chunks import chunks_in, files_below
+from denoise_cli.imagefile.formats.zarr.recoding import missing_values
 from denoise_cli.imagefile.layers import Layer, words
+from denoise_cli.imagefile.lazy import Area
 from denoise_cli.imagefile.picture import ImageFileError, Native, damaged
+from denoise_cli.planes.arrays import Array
 
 METADATA = (".zarray", ".zattrs", ".zgroup", "zarr.json", ".zmetadata")
 NO_PICTURES = {"labels", "label", "masks", "mask", "tables", "segmentation"}
-BY_TYPE = {"time": "T", "channel": "C"}
-BY_NAME = {"t": "T", "time": "T", "z": "Z", "c": "C", "channel": "C", "band": "C", "y": "Y", "x": "X"}
-UNKNOWN, OTHER = "Q", "E"  # Frames along an axis without a name may be neighbours, and along any other one are not.
+OME_XML = "OME/METADATA.ome.xml"
 
-Document = dict[str, Any]
+PlaneReader = Callable[[tuple[int, ...], Area], Array]  # From a place along the leading axes to an area of that plane.
 
 
 @dataclass(frozen=True)
 class Level:
-    """An array at `path` in the store, and its metadata."""
+    """An array at `path` in the store, its metadata, and the size of its samples along each axis."""
 
     path: str
     document: Document
+    scale: tuple[float, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -36,6 +40,9 @@ class Level:
 
     def opened(self, root: Path, *, writing: bool = False) -> Any:
         """Return the array. Its metadata need not be in the store yet."""
+        import zarr
+        from zarr.storage import LocalStore, StorePath
+
         place = StorePath(LocalStore(root, read_only=not writing), self.path)
         return zarr.Array(zarr.AsyncArray(self.document, place))  # type: ignore[call-overload]
 
@@ -47,6 +54,13 @@ class Image:
     path: str
     levels: tuple[Level, ...]
     axes: str
+    calibration: Calibration = field(default_factory=Calibration)
+    name: str = ""
+    missing: tuple[float, ...] = ()
+
+    @property
+    def is_pyramid(self) -> bool:
+        return self.path != self.levels[0].path
 
     @property
     def leading(self) -> list[int]:
@@ -68,15 +82,19 @@ class Image:
 
 @dataclass(frozen=True)
 class Store(Native):
-    """`images` are those whose planes are the picture's frames, in order. All else in `root` is copied."""
+    """`images` are those whose planes are the picture's frames, in order. The other arrays in `root` are `copied`."""
 
     root: Path
     images: tuple[Image, ...]
-    has_more: bool
+    copied: tuple[str, ...]
+    is_stripped: bool = False
+
+    def stripped(self) -> "Store":
+        return replace(self, is_stripped=True)
 
     def contents(self) -> list[str]:
-        is_ome = any(image.path != image.levels[0].path for image in self.images)
-        return ["OME-Zarr's scales, channel names and pyramid"] * is_ome + ["labels and tables"] * self.has_more
+        has_levels = any(len(image.levels) > 1 for image in self.images)
+        return ["OME-Zarr's pyramid"] * has_levels + ["labels and tables"] * bool(self.copied)
 
 
 def document_at(path: Path) -> Document:
@@ -86,9 +104,13 @@ def document_at(path: Path) -> Document:
         raise damaged("Zarr", f"{path.parent.name}/{path.name} is no JSON object") from error
 
 
+def own_attributes(folder: Path) -> Document:
+    return dict(document_at(folder / "zarr.json").get("attributes") or document_at(folder / ".zattrs"))
+
+
 def attributes_at(folder: Path) -> Document:
     """Return a node's attributes, or the OME part of them."""
-    found = document_at(folder / "zarr.json").get("attributes") or document_at(folder / ".zattrs")
+    found = own_attributes(folder)
     return dict(found.get("ome") or found)
 
 
@@ -97,16 +119,26 @@ def array_at(folder: Path) -> Document:
     return document if document.get("node_type") == "array" else document_at(folder / ".zarray")
 
 
+def is_array(folder: Path) -> bool:
+    with suppress(ImageFileError, OSError):
+        return bool(array_at(folder))
+    return False
+
+
 def folders_in(root: Path, path: str) -> list[str]:
-    """Return the paths of a folder's sub-folders. A link back up would never end, and is left out."""
+    """Return the paths of a folder's sub-folders. A link within the store, or back up, leads to nothing new."""
+
+    def is_new(folder: Path) -> bool:
+        is_inside = folder.resolve().is_relative_to(root.resolve())
+        return not (folder.is_symlink() and (is_inside or folder.parent.resolve().is_relative_to(folder.resolve())))
+
     names = sorted(entry.name for entry in os.scandir(root / path) if entry.is_dir())
-    here = (root / path).resolve()
-    return [str(PurePosixPath(path, name)) for name in names if not here.is_relative_to((here / name).resolve())]
+    return [str(PurePosixPath(path, name)) for name in names if is_new(root / path / name)]
 
 
 def contents_of(root: Path) -> list[tuple[Layer, Image | None]]:
     """Return each image and array of the store. Arrays outside OME-Zarr are pictures only if there is just one."""
-    found = list(_walk(root, ""))
+    found = list(_walk(root, "", set()))
     if not any(layer.picture for layer, _ in found):
         plain = [image for layer, image in found if image and not NO_PICTURES.intersection(words(layer.names[0]))]
         if len(plain) == 1 and "image-label" not in attributes_at(root / plain[0].path):
@@ -114,56 +146,57 @@ def contents_of(root: Path) -> list[tuple[Layer, Image | None]]:
     return found
 
 
-def _walk(root: Path, path: str) -> Iterator[tuple[Layer, Image | None]]:
+def _walk(root: Path, path: str, taken: set[str]) -> Iterator[tuple[Layer, Image | None]]:
+    """`taken` gathers the arrays that are levels of some pyramid, however deep they lie below it."""
     attributes, names = attributes_at(root / path), (path or "the image",)
     if document := array_at(root / path):
-        named = document.get("dimension_names") or attributes.get("_ARRAY_DIMENSIONS")
-        axes = _plain_axes(document["shape"], named)
-        yield Layer(names, False), Image(path, (Level(path, document),), axes) if axes else None
+        letters = axes.plain_letters(
+            document["shape"], document.get("dimension_names") or attributes.get("_ARRAY_DIMENSIONS")
+        )
+        # In Zarr 2, xarray and GDAL keep the missing value as the fill value. 0 is also every other writer's default.
+        fill = "_ARRAY_DIMENSIONS" in attributes and document.get("fill_value")
+        missing = tuple(missing_values({"_FillValue": fill or []} | attributes))
+        yield Layer(names, False), Image(path, (Level(path, document),), letters, missing=missing) if letters else None
         return
     if PurePosixPath(path).name == "tables":
         yield Layer(names, False), None
         return
-    taken = set[str]()
     for multiscale in attributes.get("multiscales", ()):
-        levels = tuple(_level(root, path, dataset["path"]) for dataset in multiscale["datasets"])
+        levels = tuple(_level(root, path, dataset) for dataset in multiscale["datasets"])
         if levels[0].path not in taken:
             is_labels = "image-label" in attributes or "labels" in PurePosixPath(path).parts
-            yield Layer(names, not is_labels), Image(path, levels, _ome_axes(multiscale, levels))
+            letters = axes.ome_letters(multiscale, [level.shape for level in levels])
+            calibration, name = axes.calibration_of(multiscale, attributes, letters), str(multiscale.get("name") or "")
+            missing = tuple(missing_values(attributes | own_attributes(root / levels[0].path)))
+            yield Layer(names, not is_labels), Image(path, levels, letters, calibration, name, missing)
             taken.update(level.path for level in levels)
-    for folder in folders_in(root, path):
+    for folder in sorted(
+        folders_in(root, path), key=lambda folder: (len(folder), folder) if folder[-1].isdigit() else (0, folder)
+    ):
         if folder not in taken:
-            yield from _walk(root, folder)
+            yield from _walk(root, folder, taken)
 
 
-def _level(root: Path, image: str, name: str) -> Level:
-    path = PurePosixPath(image, name)
-    if path.is_absolute() or ".." in path.parts or "\\" in name or not (document := array_at(root / path)):
+def _level(root: Path, image: str, dataset: Document) -> Level:
+    path = PurePosixPath(image, dataset["path"])
+    if path.is_absolute() or ".." in path.parts or "\\" in dataset["path"] or not (document := array_at(root / path)):
         raise damaged("Zarr", f"it has no array {path}")
-    return Level(str(path), document)
+    return Level(str(path), document, tuple(axes.scale_and_shift(dataset, len(document["shape"]))[0]))
 
 
-def _ome_axes(multiscale: Document, levels: tuple[Level, ...]) -> str:
-    count = len(levels[0].shape)
-    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in multiscale.get("axes", "tczyx"[-count:])]
-    if count < 2 or any(len(level.shape) != len(axes) for level in levels):
-        raise damaged("Zarr", "its axes do not fit its arrays")
-    letters = [BY_TYPE.get(axis.get("type", "")) or BY_NAME.get(axis["name"].lower(), OTHER) for axis in axes]
-    if letters.count("Y") == letters.count("X") == 1:
-        return "".join(letters)
-    spatial = [index for index, axis in enumerate(axes) if axis.get("type") == "space"]
-    if len(spatial) not in (2, 3):
-        raise ImageFileError("its axes do not say which are the rows and the columns; name them y and x")
-    named = dict(zip(spatial[::-1], "XYZ", strict=False))
-    return "".join(named.get(index, letter) for index, letter in enumerate(letters))
+def lineage(path: str) -> list[str]:
+    """Return a node's path and those of all the groups above it, down to "" for the root."""
+    return [path, *lineage(path.rpartition("/")[0])] if path else [""]
 
 
-def _plain_axes(shape: list[int], names: list[str | None] | None) -> str | None:
-    """Without names for Y and X, a last axis of up to 4 holds channels, and the two before it are Y and X."""
-    if len(shape) < 2:
-        return None
-    letters = "".join(BY_NAME.get(name.lower(), OTHER) if name else UNKNOWN for name in names or [None] * len(shape))
-    has_samples = len(shape) > 2 and shape[-1] <= 4 and letters[-1] in "C" + UNKNOWN + OTHER
-    if letters.count("Y") != 1 or letters.count("X") != 1:
-        letters = letters[: -2 - has_samples].replace("Y", OTHER).replace("X", OTHER) + "YX" + "S" * has_samples
-    return letters[:-1] + "S" if has_samples and (shape[-1] == 3 or letters[-1] != "C") else letters
+def own_files(root: Path) -> list[str]:
+    """Return the files that are the store's own: metadata and chunks, and no notes or a file manager's droppings."""
+    names = list(files_below(root))
+    headers = [name for name in names if name.rpartition("/")[2] in METADATA or name == OME_XML]
+    return sorted([*headers, *chunks_of(root, {name.rpartition("/")[0] for name in headers})])
+
+
+def chunks_of(root: Path, paths: Iterable[str]) -> list[str]:
+    """Return the chunks of those nodes that are arrays."""
+    arrays = ((path, document) for path in paths if (document := array_at(root / path)))
+    return sorted(str(PurePosixPath(path, name)) for path, own in arrays for name in chunks_in(root / path, own))

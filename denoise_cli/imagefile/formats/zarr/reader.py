@@ -1,16 +1,18 @@
 """From a Zarr store to a Picture whose frames are read area by area."""
 
 import math
+import re
 from bisect import bisect
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from denoise_cli.imagefile.axes import stacks_in_array
+from denoise_cli.imagefile.axes import Series
 from denoise_cli.imagefile.formats.interface import Source
+from denoise_cli.imagefile.formats.zarr.chunks import check_chunks
 from denoise_cli.imagefile.formats.zarr.hierarchy import Image, Store, contents_of
 from denoise_cli.imagefile.lazy import Area, LazyFrames, outline
 from denoise_cli.imagefile.picture import (
@@ -20,7 +22,7 @@ from denoise_cli.imagefile.picture import (
     TooManyPixelsError,
     damaged,
     no_picture,
-    type_range,
+    unsupported,
 )
 from denoise_cli.planes.arrays import Array
 from denoise_cli.planes.blocks import SHORTEST, Division
@@ -43,22 +45,38 @@ def read(source: Source) -> Picture:
     is_empty = not all(array.size for array in arrays)
     source.check_size(0 if is_empty else held, starts[-1], usual=held * min(SHORTEST, starts[-1]))
     frames = [frame for image, frame in zip(images, outlines, strict=True) for _ in range(image.frames)]
-    letters = ["".join(image.axes[axis] for axis in image.leading) for image in images]
-    stacks = map(stacks_in_array, (image.counts for image in images), letters, starts)
+    series = (
+        Series.of(
+            "".join(image.axes[axis] for axis in image.leading), image.counts, start, image.calibration, image.name
+        )
+        for image, start in zip(images, starts, strict=False)
+    )
+    for level in (level for image in images for level in image.levels):
+        check_chunks(root / level.path, level.document)
     return Picture(
         LazyFrames(frames, _Planes(images, arrays, starts, source.max_pixels), in_areas=True),
         "Zarr",
-        native=Store(root, tuple(images), has_more=len(contents) > len(images)),
-        layout=tuple(stack for own in stacks for stack in own),
+        native=Store(
+            root,
+            tuple(images),
+            tuple(layer.names[0] for layer, image in contents if not (image and layer.is_chosen(source.layers))),
+        ),
+        series=tuple(series),
         layers=layers,
-        axes=tuple(zip(letters[0], images[0].counts, strict=True)) if len(images) == 1 else None,
     )
 
 
 def _opened(image: Image, root: Path) -> Any:
+    for document in (level.document for level in image.levels):
+        if (grid := document.get("chunk_grid", {}).get("name", "regular")) != "regular":
+            raise unsupported(f"Zarr with {grid} chunks")
+        if document.get("storage_transformers"):
+            raise unsupported("Zarr with storage transformers")
     try:
         array, *_ = (level.opened(root) for level in image.levels)
     except (LookupError, ValueError) as error:
+        if re.search("data type|chunk.key.encoding", str(error), re.IGNORECASE):
+            raise unsupported(f"this kind of Zarr ({error})") from error
         if "codec" not in f"{type(error).__name__} {error}".lower():
             raise
         raise ImageFileError(
@@ -69,15 +87,20 @@ def _opened(image: Image, root: Path) -> Any:
     return array
 
 
-def _as_frame(pixels: Array) -> Frame:
-    black, white = (0, 1) if pixels.dtype.kind == "b" else type_range(pixels.dtype)
-    pixels = np.atleast_3d(pixels).astype("u1" if pixels.dtype.kind == "b" else pixels.dtype.name, "C", copy=False)
-    return Frame(pixels, "bands", black, white) if pixels.shape[2] == 2 else Frame.of(pixels, white)
+def _as_frame(pixels: Array, image: Image) -> Frame:
+    frame = Frame.of_array(np.ascontiguousarray(pixels))
+    dtype = frame.samples.dtype
+    if dtype.kind == "f":
+        missing = [float(dtype.type(value)) for value in image.missing if math.isfinite(value)]
+    else:
+        missing = [int(value) for value in image.missing if value.is_integer() and frame.black <= value <= frame.white]
+    first, *others = dict.fromkeys(missing) or [None]
+    return replace(frame, nodata=first, more_nodata=tuple((value, value) for value in others if value is not None))
 
 
 def _outline(image: Image, array: Any) -> Frame:
     height, width, *channels = (array.shape[axis] for axis in image.order[len(image.leading) :])
-    return outline(_as_frame(np.zeros((1, 1, *channels), array.dtype)), (height, width))
+    return outline(_as_frame(np.zeros((1, 1, *channels), array.dtype), image), (height, width))
 
 
 def _held_at_once(image: Image, array: Any, frame: Frame) -> int:
@@ -121,9 +144,9 @@ class _Planes:
             within.append(at % length)
         selection = tuple((spans | lines).get(axis, slice(None)) for axis in range(array.ndim))
         if all(span.stop - span.start == 1 for span in spans.values()):
-            return _as_frame(array.oindex[selection].transpose(image.order)[tuple(within)])
+            return _as_frame(array.oindex[selection].transpose(image.order)[tuple(within)], image)
         key = repr((number, selection))
         if key not in self._slab:
             self._slab.clear()
             self._slab[key] = array.oindex[selection].transpose(image.order)
-        return _as_frame(self._slab[key][tuple(within)].copy())  # A view would keep the whole slab alive.
+        return _as_frame(self._slab[key][tuple(within)].copy(), image)  # A view would keep the whole slab alive.

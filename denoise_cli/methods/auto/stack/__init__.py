@@ -53,7 +53,8 @@ class Stack:
                 if window[number] >= following.start:
                     waiting.append(done)
                 elif window[number] in piece.span:
-                    yield done
+                    values = self.hints.finished(self.frames[window[number]], done.values, self.settings.strength)
+                    yield replace(done, values=values)
 
     def _window(self, window: range, summary: Summary | None, option: StackOption) -> Iterator[Denoised]:
         if len(window) == 1 or self.hints.sigma == 0:
