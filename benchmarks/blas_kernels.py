@@ -11,7 +11,7 @@ import sys
 import numpy as np
 
 from benchmarks.common import DOCS, SAMPLES, publish, table
-from denoise_cli.cli.app import METHODS
+from denoise_cli.cli.commands import METHODS
 
 KERNELS = {"Haswell": "AVX2", "Sandybridge": "AVX", "Nehalem": "SSE4.2"}
 PICTURES, SIGMAS = ("camera.png", "chelsea.png", "voronoi.png"), "10,25,50"

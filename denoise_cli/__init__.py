@@ -12,6 +12,7 @@ __all__ = [
     "auto_array",
     "auto_stack",
     "bpdn",
+    "check",
     "estimate_sigma",
     "ksvd_omp",
     "measure_noise",
@@ -26,6 +27,7 @@ _NOT_IN_OWN_MODULE = {
     "add_noise": "noise.synthetic",
     "auto_array": "methods.auto",
     "auto_stack": "methods.auto",
+    "check": "checking.examination",
     "estimate_sigma": "noise.white",
     "measure_noise": "noise.findings",
     "psnr": "metrics",
@@ -33,6 +35,7 @@ _NOT_IN_OWN_MODULE = {
 }
 
 if TYPE_CHECKING:
+    from denoise_cli.checking.examination import check
     from denoise_cli.methods.adaptive_threshold import adaptive_threshold
     from denoise_cli.methods.auto import auto, auto_array, auto_stack
     from denoise_cli.methods.bpdn import bpdn

@@ -11,7 +11,7 @@ import pytest
 import tifffile
 
 from denoise_cli import add_noise
-from denoise_cli.cli.app import METHODS, TOOLS
+from denoise_cli.cli.commands import METHODS, TOOLS
 from tests.command import in_process
 from tests.pictures import crop, save, stored
 

@@ -12,7 +12,7 @@ from denoise_cli.batch.journal import check_no_journal, entries_behind, with_jou
 from denoise_cli.batch.listing import listed_in
 from denoise_cli.batch.outputs import Destination
 from denoise_cli.batch.safety import check_writes
-from denoise_cli.batch.sequences import in_sequences, in_series
+from denoise_cli.batch.sequences import in_sequences, in_series, one_for_each_series
 from denoise_cli.batch.series import Slices
 from denoise_cli.imagefile.formats import is_plain_folder
 from denoise_cli.runtime.errors import UsageError
@@ -25,7 +25,7 @@ class Request:
 
     `files_from` names a list of further inputs. With `every_reference`, a reference that has no image is a failure.
     With `together`, each folder's files are one stack, and are checked by reading them so. With `joins_slices`,
-    neighbouring slices of a DICOM series are.
+    neighbouring slices of a DICOM series are. With `one_for_series`, those also share one job.
     """
 
     inputs: Sequence[str]
@@ -39,6 +39,7 @@ class Request:
     files_from: str | None = None
     together: FileOptions | None = None
     joins_slices: bool = False
+    one_for_series: bool = False
 
 
 def plan(request: Request, warn: Callable[[str], object] = lambda _: None) -> list[Job]:
@@ -61,6 +62,8 @@ def plan(request: Request, warn: Callable[[str], object] = lambda _: None) -> li
     listing = [Path(request.files_from)] if request.files_from and request.files_from != PIPE else []
     check_writes(jobs, (*request.reads, *listing), request.writes)
     hashed = bool(destination and destination.resume)
+    if request.one_for_series:
+        jobs = one_for_each_series(jobs, slices.places)
     if request.joins_slices:
         jobs = in_series(jobs, slices.places, hashed)
     if request.together:

@@ -10,12 +10,13 @@ from denoise_cli.batch.capacity import Capacity
 from denoise_cli.batch.sequences import grouped
 from denoise_cli.batch.work import Outcome, Work
 from denoise_cli.report.gates import Gates
-from denoise_cli.report.records import Preview, Report, Row
+from denoise_cli.report.records import Report, Row
+from denoise_cli.report.selection import Selection
+from denoise_cli.report.text import valid_unicode
 from denoise_cli.runtime.errors import Interrupted
 from denoise_cli.runtime.machine import usable_cores
 from denoise_cli.runtime.stopping import signals_held
 from denoise_cli.tasks.job import Job
-from denoise_cli.tasks.preview.crops import MOST_PREVIEWS
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,10 @@ def run(
     announce: Callable[[Row], None],
     progress: local.Progress,
 ) -> Finished:
-    start, rows, previews = time.perf_counter(), list[Row](), list[tuple[Row, Preview]]()
+    start, rows = time.perf_counter(), list[Row]()
+    variants = {variant: place for place, variant in enumerate(dict.fromkeys(job.variant for job in jobs))}
+    names = dict.fromkeys(valid_unicode(job.name) for job in jobs if not job.problem)
+    selection = Selection(list(names), list(filter(None, variants)))
     stdout = interruption = None
 
     def deliver(outcome: Outcome) -> None:
@@ -52,9 +56,7 @@ def run(
         rows.append(row := gates.judge(outcome.row))
         stdout = outcome.stdout
         if outcome.preview:
-            previews.append((row, outcome.preview))
-            previews.sort(key=lambda pair: pair[0].concern())
-            del previews[MOST_PREVIEWS:]
+            selection.add(row, outcome.preview)
         announce(row)
 
     try:
@@ -62,10 +64,9 @@ def run(
             _dispatch(work, grouped(jobs), resources, deliver, progress)
     except Interrupted as error:
         interruption = error
-    variants = {variant: place for place, variant in enumerate(dict.fromkeys(job.variant for job in jobs))}
     rows.sort(key=lambda row: (row.name, variants[row.variant]))
     missing = [] if interruption else gates.missing(rows)
-    kept = {row.key: preview for row, preview in previews}
+    kept = selection.previews()
     report = Report(command, options, rows, time.perf_counter() - start, missing, bool(interruption), kept)
     return Finished(report, stdout, interruption)
 

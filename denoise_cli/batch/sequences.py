@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
@@ -11,14 +10,9 @@ from pathlib import Path
 from denoise_cli.batch.journal import sha256
 from denoise_cli.imagefile.files import read_picture
 from denoise_cli.imagefile.picture import ImageFileError, Picture
+from denoise_cli.report.text import natural_key
 from denoise_cli.runtime.errors import UsageError
 from denoise_cli.tasks.job import FileOptions, Job, cause_of
-
-
-def natural_key(name: str) -> tuple[list[str | int], str]:
-    """Return a key that sorts `t2` before `t10`."""
-    parts = re.split(r"([0-9]+)", name)
-    return [int(part) if index % 2 else part.casefold() for index, part in enumerate(parts)], name
 
 
 def by_folder(jobs: Sequence[Job]) -> list[list[Job]]:
@@ -43,6 +37,13 @@ def in_series(jobs: Sequence[Job], places: Mapping[str, tuple[int, int]], hashed
     """Mark each run of neighbouring DICOM slices as a sequence."""
     jobs = [replace(job, place=places.get(job.input, job.place)) for job in jobs]
     return _marked(jobs, [own for own in by_folder([job for job in jobs if job.place[0]]) if len(own) > 1], hashed)
+
+
+def one_for_each_series(jobs: Sequence[Job], places: Mapping[str, tuple[int, int]]) -> list[Job]:
+    """Let the middle slice of each run of neighbours stand for all of them."""
+    runs = by_folder([replace(job, place=places[job.input]) for job in jobs if job.input in places])
+    middles = [replace(own[len(own) // 2], slices=tuple(job.input for job in own)) for own in runs]
+    return [job for job in jobs if job.input not in places] + middles
 
 
 def _marked(jobs: Sequence[Job], sequences: list[list[Job]], hashed: bool) -> list[Job]:

@@ -1,25 +1,15 @@
-"""The group of commands. Each is imported only when it is used."""
+"""The group of commands, and the exit code of wrong usage."""
 
 import os
 import shlex
-from importlib import import_module
 
 import click
 
 from denoise_cli.cli import console
+from denoise_cli.cli.commands import METHODS, TOOLS, load_command
 from denoise_cli.runtime.errors import ExitCode, UsageError
 from denoise_cli.runtime.limits import OptionError
 from denoise_cli.version import __version__
-
-PUBLISHED = ("adaptive-threshold", "bpdn", "ksvd-omp", "neighshrink", "overcomplete-avg", "sl0")
-METHODS = ("auto", *PUBLISHED)
-TOOLS = ("preview", "add-noise", "estimate", "compare", "bench", "train-dictionary", "completion")
-
-
-def load_command(name: str) -> click.Command:
-    package = "methods." if name in METHODS else ""
-    command: click.Command = import_module(f"{__package__}.{package}{name.replace('-', '_')}").command
-    return command
 
 
 class Commands(click.Group):

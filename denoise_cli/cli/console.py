@@ -58,10 +58,12 @@ def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty()
 
 
-def announce(row: Row) -> None:
+def announce(row: Row, quietly: bool = False) -> None:
     """Count a finished image, and say at once what went wrong with it."""
     for bar in _bars:
         bar.finished += 1
+    if quietly:
+        return
     name = label((row.input, *row.key[1:]))
     if row.error:
         error(f"{name}: {row.error}")

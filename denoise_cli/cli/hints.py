@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from denoise_cli.batch.sequences import natural_key
-from denoise_cli.cli.app import METHODS, load_command
+from denoise_cli.cli.commands import METHODS, load_command
 from denoise_cli.imagefile.formats import is_plain_folder, named_like_image
 from denoise_cli.report.records import Row
+from denoise_cli.report.text import natural_key
 from denoise_cli.tasks.job import Job
 
 FEWEST_FRAMES, SERIES_TRIED = 3, 3
@@ -23,7 +23,9 @@ def for_unknown_option(command: str, option: str) -> str | None:
         return "the page shows five strengths to choose from"
     if command == "bench" and option in ("-o", "--output"):
         return "bench writes no images, but --report FILE.html shows them side by side"
-    if command in ("bench", "preview"):
+    if command == "check" and option in ("-o", "--output"):
+        return "check writes no images, but --report FILE.html shows them"
+    if command in ("bench", "check", "preview"):
         for method in METHODS:
             if any(option in own.opts for own in getattr(load_command(method), "own", ())):
                 return f'quote it with its method, as in --method "{method} {option} ..."'

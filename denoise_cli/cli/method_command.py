@@ -2,7 +2,8 @@
 
 import inspect
 import shlex
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,8 @@ import click
 
 from denoise_cli.batch.plan import Request
 from denoise_cli.cli import completion, console, options
-from denoise_cli.cli.app import METHODS, load_command, usage_message
+from denoise_cli.cli.app import usage_message
+from denoise_cli.cli.commands import METHODS, PUBLISHED, load_command
 from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.help import SectionedCommand
 from denoise_cli.cli.options import flag, option
@@ -26,6 +28,7 @@ from denoise_cli.tasks.levels import Synthetic
 from denoise_cli.tasks.method import Method
 from denoise_cli.tasks.published import Published
 
+METHOD_GROUPS = {"published": PUBLISHED, "all": METHODS}
 EXTREME = 4  # Times a factor's normal value.
 SHARED = [
     *options.INPUT,
@@ -131,6 +134,30 @@ def parse_method(text: str, seed: int = 0) -> Choice:
         return choice
     except (ValueError, UsageError, click.ClickException) as error:
         raise UsageError(f"--method {shlex.quote(text)}: {usage_message(error)}") from error
+
+
+def methods_option(default: str) -> click.Option:
+    return option(
+        "--method",
+        multiple=True,
+        default=[default],
+        metavar="M,...",
+        shell_complete=completion.among([*METHODS, *METHOD_GROUPS], listed=True),
+        help="Methods, each quoted with its options; published is the six papers' methods. Repeatable.",
+    )
+
+
+def parse_methods(texts: Sequence[str], seed: int = 0) -> dict[str, Choice]:
+    """Return the methods of every --method. One is a list only if it is no single method: a path may hold a comma."""
+
+    def listed(text: str) -> dict[str, Choice]:
+        if "," in text:
+            with suppress(UsageError):
+                return {text: parse_method(text, seed)}
+        names = (name for item in options.items(text) for name in METHOD_GROUPS.get(item, [item]))
+        return {name: parse_method(name, seed) for name in names}
+
+    return {" ".join(name.split()): choice for text in texts for name, choice in listed(text).items()}
 
 
 def _option_for(keyword: inspect.Parameter, help: str) -> click.Option:

@@ -17,6 +17,7 @@ from denoise_cli.metrics import PEAKS
 from denoise_cli.noise.synthetic import NOISE_KINDS
 from denoise_cli.report.gates import Gates
 from denoise_cli.report.writers import RENDERERS
+from denoise_cli.runtime.errors import UsageError
 from denoise_cli.tasks.levels import NoiseLevel
 
 MOST_TRIALS = 10_000
@@ -96,6 +97,13 @@ def option(*names: str, help: str, **settings: Any) -> click.Option:
 
 def flag(*names: str, help: str) -> click.Option:
     return click.Option(names, is_flag=True, help=help)
+
+
+def items(text: str) -> list[str]:
+    items = [item.strip() for item in text.split(",")]
+    if len(items) > 1 and not all(items):
+        raise UsageError(f"the list {text} has an empty item; write it like a,b, with no space")
+    return items
 
 
 def _extension(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
@@ -236,7 +244,7 @@ RUNNING = [
         "--report",
         type=FileEnding(*RENDERERS),
         multiple=True,
-        help="Write a .json, .csv, .md, .html or .xml (JUnit) report. Repeatable.",
+        help="Write a .json, .csv, .md, .html, .tex or .xml (JUnit) report. Repeatable.",
     ),
     flag("--json", help="Print the JSON report in place of the table."),
     option(

@@ -1,7 +1,10 @@
+import glob
 import math
 import os
 import re
 import shlex
+import shutil
+import sys
 from pathlib import Path
 from typing import Any, get_args
 
@@ -9,13 +12,13 @@ import click
 
 from denoise_cli.batch.discovery import identity
 from denoise_cli.cli import completion, console, options
-from denoise_cli.cli.app import METHODS
+from denoise_cli.cli.commands import METHODS
 from denoise_cli.cli.flags import Flags
 from denoise_cli.cli.method_command import parse_method
 from denoise_cli.cli.options import flag, option
 from denoise_cli.cli.streams import show
 from denoise_cli.imagefile.files import MAX_PIXELS, read_picture
-from denoise_cli.imagefile.formats import is_plain_folder
+from denoise_cli.imagefile.formats import is_plain_folder, named_like_image
 from denoise_cli.methods.auto.settings import Effort
 from denoise_cli.report import preview_page
 from denoise_cli.report.text import printable
@@ -127,7 +130,7 @@ def command(
     own += [word for layer in flags.layers for word in ("--layer", layer)]
     if flags.max_pixels != MAX_PIXELS:
         own += ["--max-pixels", str(flags.max_pixels)]
-    words = ["denoise", name, os.path.join(os.curdir, image) if image.startswith("-") else image, *own]
+    words = [*_program(), name, os.path.join(os.curdir, image) if image.startswith("-") else image, *own]
     try:
         write_file(page, preview_page.render(found, words, choices).encode(), Source(Path(image)))
     except OSError as error:
@@ -165,10 +168,26 @@ def _page_for(image: str, page: Path | None) -> Path:
         os.stat(image)
     except OSError as error:
         raise UsageError(f"{image}: {cause_of(error)}; check the path") from error
-    page = page or Path(image).with_suffix(".preview.html")
+    page = page or _default_page(Path(image))
     if identity(page) == identity(Path(image)):
         raise UsageError(f"{page} is the image itself; give another -o")
     return page
+
+
+def _default_page(image: Path) -> Path:
+    """Pictures that differ only in their extension keep it in their pages' names."""
+    namesakes = (path for path in image.parent.glob(f"{glob.escape(image.stem)}.*") if path.stem == image.stem)
+    is_shared = any(path != image and named_like_image(path.name) for path in namesakes)
+    return image.with_name(f"{image.name if is_shared else image.stem}.preview.html")
+
+
+def _program() -> list[str]:
+    """Return the words that start this very program in the user's shell."""
+    script, found = sys.argv[0], shutil.which("denoise")
+    if Path(script).match("denoise_cli/__main__.py"):
+        return [sys.executable, "-m", "denoise_cli"]
+    is_on_path = found and identity(Path(found)) == identity(Path(script))
+    return [script if Path(script).stem == "denoise" and not is_on_path else "denoise"]
 
 
 def _open(page: Path) -> None:

@@ -46,6 +46,7 @@ class Session:
     scored: bool = False
     variants: Sequence[Variant] = ()
     _failures: list[Failure] = field(default_factory=list)
+    _told: set[tuple[str, str | None]] = field(default_factory=set)
 
     def execute(self) -> int:
         try:
@@ -75,7 +76,7 @@ class Session:
             jobs = with_obstacles(jobs)
         jobs = [with_pipes(job, flags.max_pixels) for job in jobs]
         jobs = [replace(job, variant=variant) for job in jobs for variant in self.variants] or jobs
-        resources = Resources(flags.jobs, flags.scheduler, share_image=not self.variants)
+        resources = Resources(flags.jobs, flags.scheduler, share_image=self.command != "bench")
         with signals_held():  # `run` lets a stop in while the jobs run. A later one waits for the reports.
             with console.progress_bar(len(jobs), flags.quiet) as progress:
                 finished = run(self.command, self.options, work, jobs, gates, resources, self._announce, progress)
@@ -94,8 +95,10 @@ class Session:
         return max(codes)
 
     def _announce(self, row: Row) -> None:
-        console.announce(row)
-        for problem in row.problems():
+        is_repeated = bool(row.error) and (row.input, row.error) in self._told  # By another method or level.
+        self._told.add((row.input, row.error))
+        console.announce(row, quietly=is_repeated)
+        for problem in () if is_repeated else row.problems():
             message = f"{label((row.input, *row.key[1:]))}: {problem}"
             self._annotate("error" if row.error else "gate failed", message, row.input)
 

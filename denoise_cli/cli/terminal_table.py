@@ -12,6 +12,7 @@ from rich.style import Style
 from rich.text import Text
 
 from denoise_cli.cli import terminal_comparison
+from denoise_cli.report import plain_format
 from denoise_cli.report.comparison import Comparison
 from denoise_cli.report.records import Means, Report, Row
 from denoise_cli.report.summary import bytes_line, change_lines, summary_line
@@ -35,6 +36,9 @@ def render(report: Report, stream: TextIO) -> str:
         for line in terminal_comparison.lines(Comparison(report), console, writable):
             line.rstrip()
             segments += [*console.render(Text.assemble(line, no_wrap=True, overflow="ignore"))]
+    elif report.command == "check":
+        lines = (Text(writable(line)) for row in report.in_natural_order() for line in plain_format.findings(row))
+        segments = [segment for line in lines for segment in console.render(line)]
     else:
         segments = _table_segments(image_table(report), console, writable)
     notes = [(note, PLAIN) for note in (*change_lines(report), bytes_line(report)) if note]

@@ -50,7 +50,7 @@ class Comparison:
         self.methods: list[str] = report.options["method"]
         self.noises: list[str] = report.options["noise"]
         self.levels: list[Level] = report.options["sigma"]
-        self._centred = report.options["center_noise"]
+        self._centred, self._trials = report.options["center_noise"], report.options["trials"]
         self._means = {means.variant: means for means in report.means()}
         self._images = max((means.images for means in self._means.values()), default=0)
 
@@ -78,7 +78,9 @@ class Comparison:
         """Return the sentences that explain the blocks. `mark` is how the best is shown."""
         gaps = any(None in self._at(noise, level) for noise in self.noises for level in self.levels)
         applies = {
-            f"{mark} marks the best of each column.": len(self.methods) > 1,
+            f"{mark} marks the best of each column.": len(self.methods) > 1 and self._trials == 1,
+            f"After ± is the standard deviation over {self._trials} trials.": self._trials > 1,
+            f"{mark} marks a best score that leads by more than that.": len(self.methods) > 1 and self._trials > 1,
             f"Scores are means over {self._images} images.": self._images > 1,
             "Seconds are the mean for one image on one core.": True,
             "A dash stands where a method failed or was stopped on some image.": gaps,
@@ -92,10 +94,13 @@ class Comparison:
         def values(field: str, level: Level) -> list[float | None]:
             return [getattr(means, field) if means else None for means in self._at(noise, level)]
 
-        decibels = "{:.2f}".format
+        def scored(score: str, spell: Callable[[float], str], level: Level, noisy: float | None = None) -> list[Cell]:
+            means, spreads = values(score, level), values(f"{score}_spread", level)
+            return _with_spreads(_column(means, spell, max, noisy), means, spreads, spell)
+
         scores = {
-            PSNR: [_column(values("psnr", each), decibels, max, self.noisy_psnr(noise, each)) for each in self.levels],
-            SSIM: [_column(values("ssim", each), "{:.4f}".format, max) for each in self.levels],
+            PSNR: [scored("psnr", "{:.2f}".format, each, self.noisy_psnr(noise, each)) for each in self.levels],
+            SSIM: [scored("ssim", "{:.4f}".format, each) for each in self.levels],
         }
         if any(means.psnr_change is not None for means in self._means.values()):
             scores[CHANGE] = [_column(values("psnr_change", each), signed) for each in self.levels]
@@ -115,3 +120,16 @@ def _column(
     best = spell(choose(known)) if choose and len(known) > 1 else None
     texts = [NO_RESULT if value is None else spell(value) for value in values]
     return [Cell("" if noisy is None else spell(noisy)), *(Cell(text, text == best) for text in texts)]
+
+
+def _with_spreads(
+    cells: list[Cell], values: list[float | None], spreads: list[float | None], spell: Callable[[float], str]
+) -> list[Cell]:
+    """Return the column with each score's spread. The best stays marked only if it leads by more than both spreads."""
+    if all(spread is None for spread in spreads):
+        return cells
+    ranked = sorted((value, spread or 0) for value, spread in zip(values, spreads, strict=True) if value is not None)
+    best, most = ranked.pop()
+    leads = sum(cell.best for cell in cells) == 1 and all(best - value > max(most, own) for value, own in ranked)
+    texts = ("" if spread is None else f"±{spell(spread)}" for spread in (None, *spreads))
+    return [Cell(cell.text + text, cell.best and leads) for cell, text in zip(cells, texts, strict=True)]

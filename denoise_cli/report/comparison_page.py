@@ -28,10 +28,13 @@ def contents(report: Report) -> dict[str, Any] | None:
     cases: dict[tuple[Any, ...], list[Row]] = {}
     for row in sorted((row for row in report.rows if row.status == "ok"), key=Row.concern):
         cases.setdefault((row.name, *row.key[2:]), []).append(row)
+    width = 2 if report.options["trials"] > 1 else 1  # A spread takes as much room as its score.
     return {
         "layouts": {
-            name: [part for block in blocks for part in block.split(most)] for name, most in MOST_LEVELS.items()
+            name: [part for block in blocks for part in block.split(most // width)]
+            for name, most in MOST_LEVELS.items()
         },
+        "cell_width": 66 * width,
         "noisy": NOISY,
         "notes": comparison.notes("Bold"),
         "plots": [plots.render(report, ".svg", narrow) for narrow in (False, True)] if plots.can_plot() else None,
@@ -42,10 +45,8 @@ def contents(report: Report) -> dict[str, Any] | None:
 
 
 def _lineups(report: Report, comparison: Comparison, cases: dict[tuple[Any, ...], list[Row]]) -> Iterator[Lineup]:
-    """A run keeps only so many crops. A case that lacks some is left out, unless it is the first."""
-    for number, ((name, noise, level), rows) in enumerate(cases.items()):
-        kept = [row for row in rows if row.key in report.previews]
-        if not kept or (number and len(kept) < len(rows)):
+    for (name, noise, level), rows in cases.items():
+        if not (kept := [row for row in rows if row.key in report.previews]):
             continue
         noisy, clean = report.previews[kept[0].key].ends
         results = [(str(row.key[1]), _decibels(row.psnr), report.previews[row.key]) for row in kept]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from denoise_cli.report import comparison_page, table
+from denoise_cli.report import check_page, comparison_page, table
 from denoise_cli.report.records import Preview, Report, Row, label
 from denoise_cli.report.summary import file_size, notes, signed, summary_line
 from denoise_cli.report.web import render_page
@@ -13,7 +13,13 @@ SIDES = {"compare": ("reference", "image", "difference"), "add-noise": ("before"
 
 def render(report: Report) -> str:
     bench = comparison_page.contents(report) if report.command == "bench" else None
-    shown = [] if bench else sorted((row for row in report.rows if row.key in report.previews), key=Row.concern)
+    checks = list(check_page.contents(report))
+    rows = [row for row in report.in_natural_order() if row.key in report.previews]
+    shown = [] if report.command in ("bench", "check") else sorted(rows, key=Row.concern)
+    # Where a name leads: to what the page shows of that picture, or else to its line in the table.
+    lines = {row.key: f"row-{number}" for number, row in enumerate(report.rows)}
+    anchors = {row.key: f"preview-{number}" for number, row in enumerate(shown)}
+    anchors |= {row.key: f"check-{number}" for number, row in enumerate(report.rows) if row.checked}
     return render_page(
         "report.html",
         report=report,
@@ -21,11 +27,13 @@ def render(report: Report) -> str:
         figures=list(_figures(report)),
         run_notes=notes(report),
         bench=bench,
+        checks=checks,
         images=table.image_table(report),
         fold=FOLD,
-        warnings=[(label(row.key), warning) for row in report.rows for warning in row.warnings],
+        warnings=[(label(row.key), warning, row.key) for row in report.in_natural_order() for warning in row.warnings],
         shown=shown,
-        anchors={row.key: number for number, row in enumerate(shown)},
+        anchors=anchors,
+        lines=lines,
         sides=SIDES.get(report.command, ("before", "after", "removed")),
         label=label,
         caption=_caption,
@@ -36,7 +44,7 @@ def _figures(report: Report) -> Iterator[tuple[str, str, str]]:
     """The headlines, each as a title, a value and a note."""
     summary = report.summary()
     yield "images", str(len({row.name for row in report.rows})), ""
-    if report.command == "bench":  # A mean over unlike methods and levels would say nothing.
+    if report.command in ("bench", "check"):  # A mean over unlike methods and levels would say nothing.
         yield "methods", str(len({row.variant.method for row in report.rows if row.variant})), ""
     else:
         if (psnr := summary["mean_psnr"]) is not None:

@@ -13,10 +13,14 @@ SCHEMA = 1
 
 
 def fields(record: Row | Means) -> dict[str, Any]:
-    """A record's fields, with `bench`'s and `estimate`'s own only where they apply."""
+    """A record's fields, with those of `bench`, `check` and `estimate` only where they apply."""
     values = asdict(record)
-    variant, model = values.pop("variant"), values.pop("noise_model", None)
-    return {**values, **(variant or {}), **({"noise_model": model} if model else {})}
+    variant, model, checked = values.pop("variant"), values.pop("noise_model", None), values.pop("checked", None)
+    values |= {name: value for name, value in (variant or {}).items() if value is not None}
+    if isinstance(record, Row):
+        values["psnr_spread"] = record.psnr_spread
+        values |= {**checked, "findings": tuple(record.checked.sentences())} if record.checked else {}
+    return {**values, **({"noise_model": model} if model else {})}
 
 
 def render(report: Report) -> str:

@@ -2,11 +2,23 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from denoise_cli.report.plain_format import findings
 from denoise_cli.report.records import MISSING, Report, Row, label
 from denoise_cli.report.summary import bytes_line, change_lines, notes, signed, summary_line
 from denoise_cli.report.text import printable
 
-PROPERTIES = ("sigma", "psnr_noisy", "psnr", "psnr_change", "ssim", "noise_kind", "bytes_in", "bytes_out", "gate")
+PROPERTIES = (
+    "sigma",
+    "psnr_noisy",
+    "psnr",
+    "psnr_spread",
+    "psnr_change",
+    "ssim",
+    "noise_kind",
+    "bytes_in",
+    "bytes_out",
+    "gate",
+)
 TOTALS = {"tests": "testcase", "failures": "*/failure", "errors": "*/error", "skipped": "*/skipped"}
 
 
@@ -44,7 +56,7 @@ def _describe(case: Element, row: Row) -> None:
         _verdict(case, "failure", "gate", "; ".join(row.problems()))
     elif row.status == "skipped" and not row.gate:
         SubElement(case, "skipped", message="its result was there already")
-    lines = [*_scores(row), *(f"warning: {printable(warning)}" for warning in row.warnings)]
+    lines = [*_scores(row), *findings(row), *(f"warning: {printable(warning)}" for warning in row.warnings)]
     if lines:
         SubElement(case, "system-out").text = "\n".join(lines)
 
@@ -55,7 +67,8 @@ def _scores(row: Row) -> list[str]:
         return []
     change = "" if row.psnr_change is None else f" ({signed(row.psnr_change)} since the baseline)"
     similarity = "" if row.ssim is None else f", SSIM {row.ssim:.4f}"
-    return [f"PSNR {row.psnr:.3f} dB{change}{similarity}" + ", of an earlier file" * row.is_earlier_score]
+    spread = "" if row.psnr_spread is None else f" ± {row.psnr_spread:.3f}"
+    return [f"PSNR {row.psnr:.3f}{spread} dB{change}{similarity}" + ", of an earlier file" * row.is_earlier_score]
 
 
 def _verdict(case: Element, tag: str, kind: str, message: str) -> None:

@@ -6,6 +6,7 @@ does not stop it. Only code is left alone.
 
 import re
 
+from denoise_cli.report import check_tables
 from denoise_cli.report.comparison import NOISY, Block, Cell, Comparison
 from denoise_cli.report.records import Report, label
 from denoise_cli.report.summary import bytes_line, change_lines, notes, summary_line
@@ -21,8 +22,12 @@ def render(report: Report) -> str:
     if facts := [*change_lines(report, _code), *filter(None, [bytes_line(report)]), *notes(report, _code)]:
         lines += [*(f"- {fact}" for fact in facts), ""]
     if problems := report.problems():
-        lines += [*(f"- **Failed:** {_code(name)}: {_prose(text)}" for name, text in problems), ""]
+        lines += [*(f"- **Failed:** {_code(name)}: {_prose(text)}" for name, text, _ in problems), ""]
     lines += _comparison(Comparison(report)) if report.command == "bench" else _table(image_table(report))
+    for row in report.in_natural_order():
+        if row.checked:
+            lines += ["", f"### {_code(label(row.key))}", "", *(f"- {each}" for each in row.checked.sentences())]
+            lines += [each for title, own in check_tables.whole(row.checked) for each in ("", title, "", *_table(own))]
     if warnings := [(label(row.key), warning) for row in report.rows for warning in row.warnings]:
         lines += ["", *(f"- Warning: {_code(name)}: {_prose(text)}" for name, text in warnings)]
     return "\n".join(lines) + "\n"

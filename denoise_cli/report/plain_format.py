@@ -2,13 +2,30 @@
 
 import unicodedata
 
-from denoise_cli.report.records import Report
+from denoise_cli.report import check_tables
+from denoise_cli.report.records import Report, Row, label
 from denoise_cli.report.summary import change_lines, summary_line
-from denoise_cli.report.table import plain_table
+from denoise_cli.report.table import Table, plain_table
+from denoise_cli.report.text import printable
 
 
 def render(report: Report) -> str:
-    table = plain_table(report)
+    if report.command == "check":
+        lines = [line for row in report.in_natural_order() for line in findings(row)]
+    else:
+        lines = _aligned(plain_table(report))
+    return "\n".join([*lines, *change_lines(report), summary_line(report)]) + "\n"
+
+
+def findings(row: Row) -> list[str]:
+    """Return the lines that tell what `check` found."""
+    if not row.checked:
+        return []
+    tables = (line for table in check_tables.short(row.checked) for line in (*_aligned(table), ""))
+    return [printable(label(row.key)), "", *tables, *row.checked.sentences(), ""]
+
+
+def _aligned(table: Table) -> list[str]:
     cells = [table.titles, *table.body(), *filter(None, [table.footer])]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     lines = []
@@ -18,7 +35,7 @@ def render(report: Report) -> str:
             gap = " " * (width - _width(text))
             padded.append(gap + text if column.kind == "number" else text + gap)
         lines.append("  ".join(padded).rstrip())
-    return "\n".join([*lines, *change_lines(report), summary_line(report)]) + "\n"
+    return lines
 
 
 def _width(text: str) -> int:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from denoise_cli.report.comparison import Comparison, Level
-from denoise_cli.report.records import Report, shown_level
+from denoise_cli.report.records import Means, Report, shown_level
 from denoise_cli.report.text import printable
 
 if TYPE_CHECKING:
@@ -113,11 +113,18 @@ def _against_sigma(panels: list["Axes"], comparison: Comparison, styles: Styles)
     if len(styles) > 1 and gains.count() and gains.ptp(axis=(1, 2)).max() > WIDEST_SPAN:
         gains, label = gains - gains.mean(axis=1, keepdims=True), "PSNR above the methods' mean (dB)"
     ticks = range(0, len(levels), math.ceil(len(levels) / MOST_TICKS))
-    for axes, lines in zip(panels, gains, strict=True):
-        for line, style in zip(lines, styles.values(), strict=True):
+    for axes, noise, lines in zip(panels, comparison.noises, gains, strict=True):
+        for line, (method, style) in zip(lines, styles.items(), strict=True):
             axes.plot(line, **style)
+            for place, level in enumerate(levels):
+                _spread(axes, (place, line[place]), comparison.complete(method, noise, level), style)
         axes.set_xticks(ticks, [shown_level(levels[tick]) for tick in ticks])
         axes.set(xlabel="sigma", ylabel=label)
+
+
+def _spread(axes: "Axes", point: tuple[float, float], means: Means | None, style: dict[str, Any]) -> None:
+    if means and means.psnr_spread:
+        axes.vlines(point[0], point[1] - means.psnr_spread, point[1] + means.psnr_spread, style["color"])
 
 
 def _side_by_side(axes: "Axes", comparison: Comparison, noise: str, styles: Styles) -> None:
@@ -127,6 +134,7 @@ def _side_by_side(axes: "Axes", comparison: Comparison, noise: str, styles: Styl
     for place, method in enumerate(sorted(gains, key=gains.__getitem__, reverse=True)):
         point = place, gains[method]
         axes.plot(*point, **styles[method])
+        _spread(axes, point, comparison.complete(method, noise, level), styles[method])
         axes.annotate(f"{point[1]:.2f}", point, (0, 8), textcoords="offset points", ha="center", size="x-small")
     axes.margins(0.12)
     axes.set(xticks=[], xlabel=f"methods at sigma {shown_level(level)}, best first", ylabel=GAIN)

@@ -46,6 +46,7 @@ class PreviewPage:
 
     row: Row
     samples: str
+    holds_16_bits: bool
     shown_range: float
     stretched: bool
     colour: bool
@@ -105,7 +106,8 @@ def _notes(page: PreviewPage, choices: dict[str, list[str]]) -> Iterator[str]:
     if page.colour and page.option == "--strength" and page.row.sigma and "--chroma-strength" not in choices:
         yield "If coloured blotches stay, preview again with --chroma-strength 1 --chroma-strength 2."
     if page.stretched and page.samples.startswith("8-bit"):
-        yield "Bands in smooth areas come from rounding to 8 bits: add --depth 16 to the command to avoid them."
+        deeper = "--depth 16" if page.holds_16_bits else "--depth 16 --format tif"
+        yield f"Bands in smooth areas come from rounding to 8 bits: add {deeper} to the command to avoid them."
     if not page.exact:
         yield "At high and max effort, single pixels of a real run may differ by a few levels."
     if (page.row.frames or 1) > 1:

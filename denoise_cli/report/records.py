@@ -1,10 +1,14 @@
 """What a run found out. One Report decides the summary and the exit code."""
 
 import math
-from collections.abc import Iterable
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from denoise_cli.checking.results import Checked
+from denoise_cli.report.text import natural_key
 from denoise_cli.runtime.errors import ExitCode
 
 Key = tuple[str, str | None, str | None, float | str | None]
@@ -13,18 +17,27 @@ CHANGE_DIGITS = 3  # Of a change in dB. Less than that is one machine's rounding
 
 @dataclass(frozen=True)
 class Variant:
-    """What `bench` varies. `level` is the sigma as the user gave it."""
+    """What `bench` and `check` vary. `level` is the sigma as the user gave it."""
 
     method: str
-    noise: str
-    level: float | str
+    noise: str | None = None
+    level: float | str | None = None
+
+
+@dataclass(frozen=True)
+class Whole:
+    """All that was `removed` from an `area`, whose left, top, width and height these are."""
+
+    removed: bytes
+    area: tuple[int, int, int, int]
 
 
 @dataclass(frozen=True)
 class Preview:
     """Encoded crops of one place in an image. They are `stretched` if their contrast is not the file's own.
 
-    In `bench`, `ends` shows the noisy input and the clean picture as if they were results.
+    In `bench`, `ends` shows the noisy input and the clean picture as if they were results. `unstretched` has
+    before and after at their true brightness.
     """
 
     before: bytes
@@ -34,6 +47,8 @@ class Preview:
     height: int
     stretched: bool = False
     ends: tuple["Preview", ...] = ()
+    whole: Whole | None = None
+    unstretched: tuple[bytes, bytes] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,8 +86,15 @@ class Row:
     max_error_share: float | None = None
     missing_samples: int | None = None
     modality: str | None = None
+    psnr_trials: tuple[float, ...] | None = None
+    ssim_trials: tuple[float, ...] | None = None
     variant: Variant | None = None
     noise_model: dict[str, Any] | None = None
+    checked: Checked | None = None
+
+    @property
+    def psnr_spread(self) -> float | None:
+        return spread([self.psnr_trials])
 
     @property
     def key(self) -> Key:
@@ -95,14 +117,21 @@ class Row:
         `bench` shows its methods side by side, so its rows stay together: image by image, the strongest noise first.
         """
         if self.variant:
-            return self.name, self.psnr_noisy or 0, self.variant.noise, str(self.variant.level)
+            return natural_key(self.name), self.psnr_noisy or 0, self.variant.noise, str(self.variant.level)
         fall = min(round(self.psnr_change or 0, CHANGE_DIGITS), 0)
-        return self.gate != "failed", fall, -(self.sigma or 0) if self.psnr is None else self.psnr, label(self.key)
+        return (
+            self.gate != "failed",
+            fall,
+            -(self.sigma or 0) if self.psnr is None else self.psnr,
+            natural_key(self.name),
+        )
 
 
 def label(key: Key) -> str:
     name, method, noise, level = key
-    return name if method is None else f"{name} ({method}, {noise}, sigma {shown_level(level)})"
+    if noise is None:
+        return name if method is None else f"{name} ({method})"
+    return f"{name} ({method}, {noise}, sigma {shown_level(level)})"
 
 
 def shown_level(level: float | str | None) -> str:
@@ -114,6 +143,12 @@ def mean(values: Iterable[float | None]) -> float | None:
     known = [value for value in values if value is not None]
     counted = list(filter(math.isfinite, known)) or known
     return sum(counted) / len(counted) if counted else None
+
+
+def spread(images: Sequence[Sequence[float] | None]) -> float | None:
+    """Return the standard deviation, over two or more trials, of the images' mean score."""
+    means = [mean(scores) or 0 for scores in zip(*filter(None, images), strict=True)]
+    return statistics.stdev(means) if len(means) > 1 and all(map(math.isfinite, means)) else None
 
 
 def lack_of(samples: int) -> str:
@@ -132,6 +167,8 @@ class Means:
     ssim: float | None
     seconds: float | None
     psnr_change: float | None
+    psnr_spread: float | None
+    ssim_spread: float | None
 
 
 @dataclass(frozen=True)
@@ -180,15 +217,32 @@ class Report:
             if row.variant and row.status == "ok":
                 groups.setdefault(row.variant, []).append(row)
         scores = ("sigma", "psnr_noisy", "psnr", "ssim", "seconds", "psnr_change")
-        return [
-            Means(variant, len(rows), *(mean(getattr(row, score) for row in rows) for score in scores))
-            for variant, rows in groups.items()
-        ]
 
-    def problems(self) -> list[tuple[str, str]]:
-        """The name and the cause, for each failed file and each failed gate."""
-        found = [(label(row.key), text) for row in self.rows for text in row.problems()]
-        return found + [(name, MISSING) for name in self.missing]
+        def figures(rows: list[Row]) -> list[float | None]:
+            spreads = spread([row.psnr_trials for row in rows]), spread([row.ssim_trials for row in rows])
+            return [*(mean(getattr(row, score) for row in rows) for score in scores), *spreads]
+
+        return [Means(variant, len(rows), *figures(rows)) for variant, rows in groups.items()]
+
+    def in_natural_order(self) -> list[Row]:
+        return sorted(self.rows, key=lambda row: natural_key(row.name))
+
+    def problems(self) -> list[tuple[str, str, Key | None]]:
+        """The name, the cause and the row, for each failed file and each failed gate. One cause is told once."""
+        by_image, by_method = (defaultdict[tuple[object, str], list[Row]](list) for _ in range(2))
+        for row in self.in_natural_order():
+            for text in row.problems():
+                by_image[row.name, text].append(row)
+        for (_, text), rows in by_image.items():
+            methods = {row.key[1] for row in rows}
+            is_the_methods = rows[0].error and len(methods) == 1 and None not in methods
+            by_method[rows[0].key[1] if is_the_methods else rows[0].key, text] += rows
+        found: list[tuple[str, str, Key | None]] = []
+        for (_, text), (first, *others) in by_method.items():
+            is_the_files = any(row.key[1] != first.key[1] for row in others)
+            name = first.name if is_the_files else label(first.key) + f" and {len(others)} more" * bool(others)
+            found.append((name, text, first.key))
+        return found + [(name, MISSING, None) for name in self.missing]
 
     def exit_code(self) -> ExitCode:
         summary = self.summary()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from denoise_cli.report.records import Means, Report, Row, mean, shown_level
+from denoise_cli.report.records import Report, Row, mean, shown_level
 from denoise_cli.report.summary import file_size, signed
 from denoise_cli.report.text import printable
 
@@ -28,7 +28,7 @@ class Column:
 @dataclass(frozen=True)
 class Table:
     columns: list[Column]
-    records: Sequence[Row] | Sequence[Means]
+    records: Sequence[Any]
     footer: list[str] | None = None
 
     @property
@@ -49,7 +49,7 @@ def _size(row: Row) -> str | None:
 
 def _noise_kind(row: Row) -> str | None:
     """Unless another column tells of the noise: `estimate` describes it, and `bench` adds it."""
-    if row.noise_model or row.variant:
+    if row.noise_model or (row.variant and row.variant.noise):
         return None
     return ", ".join(filter(None, [row.noise_kind, *(row.noise_removed or ())])) or None
 
@@ -64,6 +64,7 @@ SCORES = [
     _number("SSIM", "ssim", "{:.4f}".format, need=9),
 ]
 CHANGE = _number("change dB", "psnr_change", signed)
+SPREAD = _number("spread dB", "psnr_spread", "{:.3f}".format, need=5)
 # Scripts read the piped table by position, so it does without these.
 DETAILS = [
     Column("noise kind", _noise_kind, need=6),
@@ -77,6 +78,7 @@ IMAGE = [
     Column("size", _size, need=1),
     _number("sigma", "sigma", "{:.4g}".format, need=8),
     *SCORES,
+    SPREAD,
     _number("seconds", "seconds", "{:.2f}".format, need=2),
     CHANGE,
     Column("noise found", lambda row: row.noise_model and row.noise_model["description"], "prose"),
@@ -92,6 +94,7 @@ MEANS = [
     *SCORES,
     _number("seconds", "seconds", "{:.2f}".format),
     CHANGE,
+    SPREAD,
 ]
 
 
@@ -101,11 +104,11 @@ def _used(columns: list[Column], records: Sequence[Any]) -> list[Column]:
 
 def image_table(report: Report, plain: bool = False) -> Table:
     """The `plain` table keeps its shape for scripts: it has no details, and a line of means even if that is empty."""
-    rows = report.rows
+    rows = report.rows if plain else report.in_natural_order()
     wrote = any(row.bytes_out is not None for row in rows)
-    left_out = DETAILS if plain else [] if wrote else DETAILS[2:]
+    left_out = [*DETAILS, SPREAD] if plain else [] if wrote else DETAILS[2:]
     columns = _used([column for column in IMAGE if column not in left_out], rows)
-    if len(rows) < 2 or report.command == "bench":
+    if len(rows) < 2 or rows[0].variant:
         return Table(columns, rows)
     means = [c.text(mean(map(c.value, rows))) if c.kind == "number" else "" for c in columns[1:]]
     return Table(columns, rows, ["mean", *means] if plain or any(means) else None)

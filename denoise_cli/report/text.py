@@ -1,4 +1,4 @@
-"""File names as harmless text."""
+"""File names as harmless text, and their order."""
 
 import re
 
@@ -21,3 +21,9 @@ def valid_unicode(text: str) -> str:
 def printable(text: str) -> str:
     """On one line, with control characters spelled out."""
     return _UNPRINTABLE.sub(_escape, text)
+
+
+def natural_key(name: str) -> tuple[list[str | int], str]:
+    """Return a key that sorts `t2` before `t10`."""
+    parts = re.split(r"([0-9]+)", name)
+    return [int(part) if index % 2 else part.casefold() for index, part in enumerate(parts)], name

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from denoise_cli.report import csv_format, json_format, markdown_format
+from denoise_cli.report import csv_format, json_format, markdown_format, tex_format
 from denoise_cli.report.records import Report
 from denoise_cli.runtime.atomic import Source, write_file
 
@@ -26,6 +26,7 @@ RENDERERS: dict[str, Callable[[Report], str]] = {
     ".md": markdown_format.render,
     ".html": _html,
     ".xml": _junit,
+    ".tex": tex_format.render,
 }
 
 

@@ -53,6 +53,17 @@ def equal_parts(items: Sequence[Item]) -> Iterator[Item]:
         meter.end = end
 
 
+@contextmanager
+def part_of_the_rest(share: float) -> Iterator[None]:
+    """Count the work inside as this share of what is left."""
+    meter = _meter.get(_Meter())
+    end, meter.end = meter.end, meter.done + share * (meter.end - meter.done)
+    try:
+        yield
+    finally:
+        meter.end = end
+
+
 def one_pass(results: Iterable[Item], count: int) -> Iterator[Item]:
     """The `count` results of a pass over the tiles, each counted as it arrives."""
     meter = _meter.get(_Meter())

@@ -87,11 +87,13 @@ class Denoise:
                 psnr_noisy=mean(scores.psnr for scores in found.before.values()),
                 psnr=mean(scores.psnr for scores in found.after.values()),
                 ssim=mean(scores.ssim for scores in found.after.values()),
+                psnr_trials=_if_all([found.after[trial].psnr for trial in sorted(found.after)]),
+                ssim_trials=_if_all([found.after[trial].ssim for trial in sorted(found.after)]),
             )
         elif reference:
             row = score(reference, result, self.peak).into(row)
         if job.extras or space.options.previews:
-            illustrate(space, picture, found.noisy, result, self.compared)
+            illustrate(space, picture, found.noisy, result, (reference or picture) if self.compared else None)
         if job.output:  # Last: --skip-existing takes it as the sign of a finished job.
             space.write(result, job.output, is_changed=found.is_changed)
         return replace(row, seconds=found.seconds / self._trials) if self.compared else row
@@ -154,6 +156,11 @@ class Denoise:
         if reference and space.job.output:
             row = score(reference, space.read_other(space.job.output, "earlier result"), self.peak).into(row)
         return row
+
+
+def _if_all(scores: list[float | None]) -> tuple[float, ...] | None:
+    known = tuple(score for score in scores if score is not None)
+    return known if len(known) == len(scores) else None
 
 
 COPY = Denoise(Published(np.asarray), NoiseLevel(0))

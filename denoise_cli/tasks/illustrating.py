@@ -5,19 +5,19 @@ from dataclasses import replace
 
 from denoise_cli.imagefile.lazy import WHOLE, Area, area_of, areas_of
 from denoise_cli.imagefile.picture import Frame, Picture
+from denoise_cli.imagefile.samples import upright, with_values
 from denoise_cli.planes.arrays import Array
 from denoise_cli.tasks import frames
 from denoise_cli.tasks.job import Workspace
 from denoise_cli.tasks.preview.crops import make_preview
-from denoise_cli.tasks.scoring import measurements
+from denoise_cli.tasks.scoring import matched, measurements
 from denoise_cli.tasks.storing import Storage, in_units_of
 
 
 def illustrate(
-    space: Workspace, picture: Picture, noisy: Sequence[Array | None] | None, result: Picture, compared: bool
+    space: Workspace, picture: Picture, noisy: Sequence[Array | None] | None, result: Picture, truth: Picture | None
 ) -> None:
-    """If the method is `compared` with others, the clean picture decides which crop is shown."""
-    clean = picture.developed().shown[0] if compared else None
+    """If the method is compared with others, the `truth` decides which crop is shown."""
     if picture.develop:
         added = noisy or [None] * len(picture.frames)
         picture, noisy = replace(picture, frames=tuple(map(Storage().store, picture.frames, added))).developed(), None
@@ -44,4 +44,13 @@ def illustrate(
         parts = areas(picture.lead)
         frame, before, after = read(picture.lead, parts[len(parts) // 2])
         after = frames.stored(frame, in_units_of(frame, after)) if storage.depth else after
-        space.preview = make_preview(replace(frame, samples=before), after, picture.metadata.orientation, clean)
+        before_frame, after = (
+            upright(f, picture.metadata.orientation) for f in (replace(frame, samples=before), after)
+        )
+        space.preview = make_preview(before_frame, after, clean=_first_in_units(truth, picture) if truth else None)
+
+
+def _first_in_units(truth: Picture, picture: Picture) -> Frame:
+    """Return the truth's first frame, upright and in the picture's units."""
+    own, values = next(iter(matched(*(replace(each, frames=each.shown[:1]) for each in (picture, truth)))))
+    return with_values(own, values)

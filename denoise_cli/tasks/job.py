@@ -33,6 +33,7 @@ class Job:
     `cut_lines` what is left of those in its journal that are cut short, and `stdin` the bytes of a piped input.
     The frames of a stack that is a folder share a `sequence`, and are run as the `members` of one job.
     The `place` of a DICOM slice is the number of its run of neighbours, and its rank in that.
+    A job that stands for such a run has the paths of all its `slices`.
     """
 
     name: str
@@ -52,6 +53,7 @@ class Job:
     sequence: str | None = None
     place: tuple[int, int] = (0, 0)
     members: tuple["Job", ...] = ()
+    slices: tuple[str, ...] = ()
 
     @property
     def in_place(self) -> bool:
@@ -158,9 +160,10 @@ class Workspace:
         if self.job.in_place and stamp_of(path, self.options.preserve_times) != self.job.stamp:
             raise ImageFileError("it has changed since the run began, and is left as it is")
 
-    def read_other(self, path: str, role: str) -> Picture:
+    def read_other(self, path: str, role: str, *, developed: bool = True) -> Picture:
         try:
-            return self.read(self.options.folder / path).developed()
+            picture = self.read(self.options.folder / path)
+            return picture.developed() if developed else picture
         except (ImageFileError, OSError) as error:
             raise ImageFileError(f"{role} {path}: {cause_of(error)}") from error
 

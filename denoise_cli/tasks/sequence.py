@@ -1,6 +1,6 @@
 """Denoising files as the frames of one stack, while each is scored and written by itself."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -48,24 +48,28 @@ class Together:
         raise self._error
 
     def _all(self, space: Workspace) -> Iterator[tuple[Job, Findings]]:
-        found = self.task.findings(space, self._picture(space), len(self.jobs), self.wanted)
+        picture = as_one(space, [job.input for job in self.jobs], self.task.prepared)
+        found = self.task.findings(space, picture, len(self.jobs), self.wanted)
         yield from zip((self.jobs[index] for index in self.wanted), found, strict=True)
 
-    def _picture(self, space: Workspace) -> Picture:
-        def read(number: int) -> Picture:
-            try:
-                return self.task.prepared(space.read(space.options.folder / self.jobs[number].input))
-            except (ImageFileError, OSError) as error:
-                raise ImageFileError(f"frame {self.jobs[number].input}: {cause_of(error)}") from error
 
-        def load(index: int, area: Area) -> Frame:
-            return cut(_unscaled(files[index // size].frames[index % size]), area)
+def as_one(space: Workspace, paths: Sequence[str], prepared: Callable[[Picture], Picture]) -> Picture:
+    """Return the files as the frames of one picture, each read when it is needed."""
 
-        files = Lazy(len(self.jobs), read, kept=1)
-        first, size = files[0], len(files[0].frames)
-        frames = LazyFrames([outline(_unscaled(frame)) for frame in first.frames] * len(files), load)
-        series = tuple(Series("T", (len(files),), range(place, len(frames), size)) for place in range(size))
-        return with_float_scale(replace(first, frames=frames, series=series))
+    def read(number: int) -> Picture:
+        try:
+            return prepared(space.read(space.options.folder / paths[number]))
+        except (ImageFileError, OSError) as error:
+            raise ImageFileError(f"frame {paths[number]}: {cause_of(error)}") from error
+
+    def load(index: int, area: Area) -> Frame:
+        return cut(_unscaled(files[index // size].frames[index % size]), area)
+
+    files = Lazy(len(paths), read, kept=1)
+    first, size = files[0], len(files[0].frames)
+    frames = LazyFrames([outline(_unscaled(frame)) for frame in first.frames] * len(files), load)
+    series = tuple(Series("T", (len(files),), range(place, len(frames), size)) for place in range(size))
+    return with_float_scale(replace(first, frames=frames, series=series))
 
 
 def _unscaled(frame: Frame) -> Frame:

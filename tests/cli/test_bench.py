@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from denoise_cli.cli.app import METHODS
+from denoise_cli.cli.commands import METHODS
 from tests.command import in_process, refusal, strict_json
 from tests.pictures import SAMPLES, crop, save
 

@@ -7,7 +7,7 @@ import tifffile
 from skimage.metrics import peak_signal_noise_ratio
 
 import denoise_cli
-from denoise_cli.cli.app import METHODS
+from denoise_cli.cli.commands import METHODS
 from tests.command import contents, in_process, refusal, report, rows
 from tests.pictures import SAMPLES, crop, read, save, score, stored
 

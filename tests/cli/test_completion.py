@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 from click.shell_completion import ShellComplete
 
-from denoise_cli.cli.app import METHODS, app
+from denoise_cli.cli.app import app
+from denoise_cli.cli.commands import METHODS
 from tests.command import COMMAND, in_process
 from tests.terminal import terminal
 

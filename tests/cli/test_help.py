@@ -7,7 +7,8 @@ import click
 import pytest
 
 import denoise_cli
-from denoise_cli.cli.app import METHODS, TOOLS, load_command, run
+from denoise_cli.cli.app import run
+from denoise_cli.cli.commands import METHODS, TOOLS, load_command
 from tests.command import in_process
 from tests.pictures import save
 

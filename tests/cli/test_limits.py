@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 from denoise_cli.cli import options, session
-from denoise_cli.cli.app import METHODS, TOOLS, load_command, run
+from denoise_cli.cli.app import run
+from denoise_cli.cli.commands import METHODS, TOOLS, load_command
 from tests.command import COMMAND, denoise, in_process, refusal
 from tests.pictures import crop, save
 

@@ -13,4 +13,5 @@ def bench_report(methods, noises, levels, images=1):
         noisy = 20 * math.log10(255 / level)
         scores = {"psnr_noisy": noisy, "psnr": noisy / 2 + 20 + place / 10 + image, "ssim": 0.9 - place / 100}
         rows.append(Row(f"{image}.png", "", **scores, seconds=0.5 + place, variant=Variant(method, noise, level)))
-    return Report("bench", {"method": methods, "noise": noises, "sigma": levels, "center_noise": False}, rows, 1.0)
+    options = {"method": methods, "noise": noises, "sigma": levels, "center_noise": False, "trials": 1}
+    return Report("bench", options, rows, 1.0)

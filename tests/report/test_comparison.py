@@ -12,7 +12,7 @@ from markdown_it import MarkdownIt
 from rich.cells import cell_len
 
 from denoise_cli.cli import terminal_table
-from denoise_cli.cli.app import METHODS
+from denoise_cli.cli.commands import METHODS
 from denoise_cli.noise.synthetic import NOISE_KINDS
 from denoise_cli.report import html_format, markdown_format, plain_format, plots
 from tests.report.benches import bench_report

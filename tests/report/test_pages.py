@@ -1,6 +1,5 @@
 """The HTML report and the preview, in a real browser."""
 
-import base64
 import io
 import shlex
 from dataclasses import replace
@@ -16,8 +15,8 @@ from selenium.webdriver.support.wait import WebDriverWait
 from denoise_cli import add_noise
 from denoise_cli.report import html_format
 from denoise_cli.report.records import Report, Row
-from denoise_cli.tasks.preview.crops import MOST_PREVIEWS
-from tests.browser import DESKTOP, PHONE, PROGRAMS, chromium, visit
+from denoise_cli.report.selection import MOST_PREVIEWS
+from tests.browser import DESKTOP, PHONE, assert_nothing_is_cut_off, each, find, pixels, press, visible, visit
 from tests.command import in_process, rows
 from tests.pictures import crop, read, save, stored
 from tests.report.benches import bench_report
@@ -26,41 +25,6 @@ from tests.report.names import HOSTILE, SPELLED
 pytestmark = pytest.mark.usefixtures("here")
 NOISE = ("--add-noise", "gaussian", "-s", 25, "--no-output")
 both_screens = pytest.mark.parametrize("screen", [DESKTOP, PHONE], ids=["desktop", "phone"])
-
-
-@pytest.fixture(scope="module")
-def started(tmp_path_factory):
-    if not all(PROGRAMS):
-        pytest.skip("needs chromium and chromedriver on PATH")
-    with chromium(tmp_path_factory.mktemp("profile")) as chrome:
-        yield chrome
-
-
-@pytest.fixture
-def browser(started):
-    yield started
-    assert started.get_log("browser") == []
-
-
-def find(browser, selector):
-    return browser.find_element(By.CSS_SELECTOR, selector)
-
-
-def each(browser, selector, expression):
-    return browser.execute_script(
-        f"return [...document.querySelectorAll(arguments[0])].map(e => {expression})", selector
-    )
-
-
-def press(browser, *keys):
-    ActionChains(browser).send_keys(*keys).perform()
-
-
-def assert_nothing_is_cut_off(browser):
-    outside = "e.getBoundingClientRect().right > document.documentElement.clientWidth + 0.5"
-    assert not any(each(browser, "td, th, li, dd, h1, h3, button, code, .viewer, .plot", outside))
-    assert not any(each(browser, ".card", "e.scrollHeight > e.clientHeight + 1 || e.scrollWidth > e.clientWidth + 1"))
-    assert each(browser, "html", "e.scrollWidth <= e.clientWidth") == [True]
 
 
 def column(browser, title):
@@ -111,14 +75,6 @@ def test_only_the_worst_images_are_shown_close_up(browser):
     assert [scores[name] for name in each(browser, "h3", "e.textContent")] == sorted(scores.values())[:MOST_PREVIEWS]
 
 
-def visible(browser, selector):
-    return [text for text in each(browser, selector, "e.checkVisibility() ? e.innerText : null") if text is not None]
-
-
-def pixels(address):
-    return read(io.BytesIO(base64.b64decode(address.partition(",")[2])))
-
-
 def test_benchs_page_has_all_of_a_wide_table_on_any_screen_and_no_mean_of_unlike_things(browser):
     levels = list(range(5, 30))
     Path("r.html").write_text(html_format.render(bench_report(["a", "b " + "x" * 90], ["gaussian"], levels)))
@@ -164,8 +120,12 @@ def test_benchs_page_opens_with_its_tables_and_its_plot(browser, bench, screen):
 def test_benchs_page_shows_the_same_crop_from_every_method(browser, bench, screen):
     page, found, clean = bench
     visit(browser, page, screen)
-    first = ".case:first-of-type + .lineup"
-    assert each(browser, f"{first} h4", "e.textContent") == ["noisy input", *(r["method"] for r in found[2:]), "clean"]
+    first = ".toolbar + .lineup"
+    assert each(browser, f"{first} .own h4", "e.textContent") == [
+        "noisy input",
+        *(r["method"] for r in found[2:]),
+        "clean",
+    ]
     noisy, weak, good, shown = map(pixels, each(browser, f"{first} .after img", "e.src"))
     left = next(left for left in range(401) if np.array_equal(shown, clean[:, left : left + 288]))
     assert np.array_equal(noisy, stored(add_noise(clean, 25, "exponential"))[:, left : left + 288])
@@ -181,15 +141,18 @@ def test_benchs_page_shows_the_same_crop_from_every_method(browser, bench, scree
     assert each(browser, ".viewer", "+e.style.getPropertyValue('--x')") == [124] * 4 + [144] * 4
 
 
-def test_a_bench_with_too_many_crops_shows_whole_lineups(browser, monkeypatch):
-    monkeypatch.setattr("denoise_cli.batch.run.MOST_PREVIEWS", 5)
+def test_a_bench_with_too_many_crops_shows_whole_lineups_of_all_pictures_and_levels(browser, monkeypatch):
+    monkeypatch.setattr("denoise_cli.report.selection.MOST_PREVIEWS", 5)
+    monkeypatch.setattr("denoise_cli.report.selection.FEWEST_LINEUPS", 1)
     monkeypatch.setattr("denoise_cli.report.plots.can_plot", lambda: False)
     methods = ("--method", "neighshrink,overcomplete-avg")
-    in_process("bench", save("a.png", crop("brick", 16)), *methods, "-s", "10,30,20", "--report", "r.html")
+    pictures = [save(name, crop("brick", 16)) for name in ("a.png", "b.png")]
+    in_process("bench", *pictures, *methods, "-s", "10,30,20", "--report", "r.html")
     visit(browser, "r.html")
-    assert visible(browser, ".case") == [f"a.png: gaussian noise, sigma {level}" for level in (30, 20)]
-    assert each(browser, ".lineup", "e.children.length") == [4, 4]
-    assert "2 of 3" in find(browser, "#cap").text
+    names, levels = zip(*(title.split(": gaussian noise, sigma ") for title in visible(browser, ".case")), strict=True)
+    assert (set(names), sorted(levels)) == ({"a.png", "b.png"}, ["10", "20", "30"])
+    assert each(browser, ".lineup .previews", "e.children.length") == [4, 4, 4]
+    assert "3 of 6" in find(browser, "#cap").text
     assert "pip install '.[plot]'" in find(browser, "body").text
 
 

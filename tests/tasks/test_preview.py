@@ -13,7 +13,7 @@ import tifffile
 from PIL import Image, ImageCms, ImageOps
 
 from denoise_cli import add_noise
-from denoise_cli.cli.app import METHODS
+from denoise_cli.cli.commands import METHODS
 from denoise_cli.cli.method_command import parse_method
 from denoise_cli.cli.preview import NOT_LOCAL
 from denoise_cli.imagefile.files import read_picture

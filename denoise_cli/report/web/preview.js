@@ -42,6 +42,14 @@ shortcuts.arrowleft = () => setStep(+page.dataset.step - 1);
 shortcuts.arrowright = () => setStep(+page.dataset.step + 1);
 copy.onclick = shortcuts.c = copyCommand;
 
+const brightness = document.getElementById("true");
+if (brightness) {
+  brightness.onclick = shortcuts.t = () => {
+    brightness.setAttribute("aria-pressed", brightness.getAttribute("aria-pressed") === "false");
+    for (const image of all("img[data-other]")) [image.src, image.dataset.other] = [image.dataset.other, image.src];
+  };
+}
+
 for (const box of all(".overview a")) {
   const region = document.querySelector(box.hash);
   region.onpointerenter = region.onpointerleave = ({ type }) => box.classList.toggle("lit", type === "pointerenter");

@@ -19,10 +19,33 @@ function sortBy(header) {
 }
 
 for (const header of all("#images th")) header.onclick = () => sortBy(header);
+
+// Shows the whole of a folded table or list, and returns the first line that was hidden.
+function unfold(card) {
+  const first = all("tbody tr, li", card).find(line => !line.offsetParent);
+  card.classList.remove("folded");
+  card.querySelector(".unfold")?.remove();
+  return first;
+}
+
 for (const button of all(".unfold")) {
-  button.onclick = () => {
-    button.parentNode.classList.remove("folded");
-    button.remove();
+  button.onclick = () => Object.assign(unfold(button.parentNode), { tabIndex: -1 }).focus();
+}
+for (const link of all('a[href^="#row-"]')) link.onclick = () => void unfold(document.getElementById("images"));
+
+// A lineup's crops are set against the one that the reader chooses: the input, a method's result, or the truth.
+for (const select of all(".against select")) {
+  const figures = all("figure", select.closest(".lineup"));
+  const side = (figure, layer, caption) => [figure.querySelector(`.${layer} img`).src, ...all(`.${caption} :is(h4, p)`, figure).map(e => e.textContent)];
+  const results = figures.map(figure => side(figure, "after", "own"));
+  const choices = select.length > results.length ? [side(figures[0], "before", "other"), ...results] : results;
+  select.onchange = () => {
+    const [source, ...texts] = choices[select.selectedIndex];
+    for (const figure of figures) {
+      figure.querySelector(".before img").src = source;
+      all(".other :is(h4, p)", figure).forEach((element, index) => (element.textContent = texts[index]));
+    }
+    if (page.dataset.view !== "before") choose("view", "split");
   };
 }
 

@@ -2,6 +2,8 @@ const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 const page = document.body;
 const ZOOMS = [1, 2, 4];
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const ARROW_STEP = 40; // Pixels of the screen.
 
 // A whole number of the screen's pixels for each of the picture's, or the grain would be uneven.
 const pixel = () => Math.max(1, Math.round(devicePixelRatio)) / devicePixelRatio;
@@ -14,6 +16,7 @@ class Viewer {
     [this.width, this.height] = ["--width", "--height"].map(name => +element.style.getPropertyValue(name));
     this.aim = element.dataset.aim?.split(" ").map(Number) ?? [this.width / 2, this.height / 2];
     this.slider.addEventListener("input", () => this.linked().forEach(viewer => viewer.divide(this.slider.value)));
+    this.slider.addEventListener("keydown", event => this.nudge(event));
     element.addEventListener("pointerdown", event => this.drag(event));
     element.addEventListener("dblclick", event => this.zoomAt(event));
   }
@@ -37,6 +40,16 @@ class Viewer {
     this.y = within(y, this.height, this.element.clientHeight / scale());
     this.element.style.setProperty("--x", this.x);
     this.element.style.setProperty("--y", this.y);
+  }
+
+  // The arrows move the picture. Left and right are the divider's at 100%, or with Shift.
+  nudge(event) {
+    const [across, down] = ARROWS[event.key] ?? [];
+    const dividing = across && page.dataset.view === "split" && (page.dataset.zoom === "1" || event.shiftKey);
+    if (across === undefined || dividing || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    const [x, y] = [this.x + (across * ARROW_STEP) / scale(), this.y + (down * ARROW_STEP) / scale()];
+    for (const viewer of this.linked()) viewer.centre(x, y);
   }
 
   drag(start) {
@@ -101,7 +114,7 @@ const shortcuts = {
 addEventListener("keydown", event => {
   const action = shortcuts[event.key.toLowerCase()];
   const slidersOwn = event.target.matches("input") && event.key.startsWith("Arrow");
-  if (!action || slidersOwn || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (!action || slidersOwn || event.target.matches("select") || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
   action();
 });

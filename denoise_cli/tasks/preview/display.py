@@ -63,25 +63,6 @@ class Display:
         shown = samples.as_grey_or_rgb(Frame(levels, frame.color, 0, 255, alpha), self.icc)
         return self.then.show(shown) if self.then else shown
 
-    def shrunk(self, frame: Frame, factor: int) -> Frame:
-        """`show`, of the means of blocks. Holes are left out of them, and a block of nothing else is transparent."""
-        down, across = (min(factor, length) for length in frame.samples.shape[:2])
-        height, width = frame.samples.shape[0] // down, frame.samples.shape[1] // across
-
-        def means(values: Array) -> Array:
-            blocks = values[: height * down, : width * across].reshape(height, down, width, across, -1)
-            with np.errstate(over="ignore", invalid="ignore"):
-                sums = blocks.sum(axis=1, dtype=np.result_type(values, np.float32)).sum(axis=2)
-            return np.asarray(sums, np.float64) / (down * across)
-
-        if (holes := frame.holes()) is None:
-            values = means(frame.samples)
-        else:
-            with np.errstate(invalid="ignore"):
-                values = means(np.where(holes, 0, frame.samples)) / means(~holes)
-        alpha = None if frame.alpha is None else means(frame.alpha)[..., 0] / samples.opaque(frame)
-        return self.show(replace(frame, samples=values, alpha=alpha, nodata=None))
-
     def encoded(self, shown: Frame, format: str, **settings: Any) -> bytes:
         """With the picture's colour profile, if that is one for what is shown."""
         from PIL import Image
@@ -104,20 +85,46 @@ class Display:
         else:
             removed = [(old.samples.astype(np.float64) - shown.samples) / 255 for shown in new]
         rounding = 1 / 255 if results[0].samples.dtype.itemsize == 1 else 1 / 65535
-        gain = GREY_LEVELS_PER_DEVIATION / 255 / max(rounding, float(removed[typical].std()))
+        deviation = max(rounding, float(removed[typical].std()))
         height, width = old.samples.shape[:2]
         before_png = self.encoded(old, "png", compress_level=3)
         return [
             Preview(
                 before_png,
                 self.encoded(shown, "png", compress_level=3),
-                replace(self, icc=None).encoded(Frame.of(_bytes(0.5 + gain * gone)), "jpeg", quality=85, subsampling=0),
+                around_grey(gone, deviation),
                 width,
                 height,
                 self.stretched,
             )
             for shown, gone in zip(new, removed, strict=True)
         ]
+
+
+def block_means(frame: Frame, factor: int) -> Frame:
+    """Holes are left out of the means, and a block of nothing else is a hole."""
+    down, across = (min(factor, length) for length in frame.samples.shape[:2])
+    height, width = frame.samples.shape[0] // down, frame.samples.shape[1] // across
+
+    def means(values: Array) -> Array:
+        blocks = values[: height * down, : width * across].reshape(height, down, width, across, -1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            sums = blocks.sum(axis=1, dtype=np.result_type(values, np.float32)).sum(axis=2)
+        return np.asarray(sums, np.float64) / (down * across)
+
+    if (holes := frame.holes()) is None:
+        values = means(frame.samples)
+    else:
+        with np.errstate(invalid="ignore"):
+            values = means(np.where(holes, 0, frame.samples)) / means(~holes)
+    alpha = None if frame.alpha is None else means(frame.alpha)[..., 0] / samples.opaque(frame)
+    return replace(frame, samples=values, alpha=alpha, nodata=None)
+
+
+def around_grey(removed: Array, deviation: float) -> bytes:
+    """Return a JPEG of what was removed, with the contrast that suits this standard deviation."""
+    shown = Frame.of(_bytes(0.5 + GREY_LEVELS_PER_DEVIATION / 255 / deviation * removed))
+    return Display(0, 255).encoded(shown, "jpeg", quality=85, subsampling=0)
 
 
 def _stretch(frame: Frame) -> tuple[float, float, float] | None:

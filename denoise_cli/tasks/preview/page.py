@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from denoise_cli.imagefile.formats import format_named
 from denoise_cli.imagefile.lazy import cut
 from denoise_cli.imagefile.picture import Frame, Picture
 from denoise_cli.imagefile.samples import upright
 from denoise_cli.report.preview_page import PreviewPage, Region
-from denoise_cli.report.records import Row
+from denoise_cli.report.records import Preview, Row
 from denoise_cli.runtime.errors import UsageError
 from denoise_cli.runtime.progress import equal_parts
 from denoise_cli.tasks import frames
 from denoise_cli.tasks.method import Method
-from denoise_cli.tasks.preview.display import Area, Display
+from denoise_cli.tasks.preview.display import Area, Display, block_means
 from denoise_cli.tasks.preview.regions import choose_regions, stored_area
 from denoise_cli.tasks.preview.strengths import FACTORS, denoised_areas, is_exact, settings_for
 from denoise_cli.tasks.storing import Storage
@@ -57,11 +58,12 @@ def make_page(
     storage = Storage.of(picture, None)
     results = [shown(develop(denoised_areas(frame, needed, each, storage, local))) for each in equal_parts(settings)]
     row = Row(path, path, warnings=picture.warnings, width=width, height=height, frames=len(picture.shown))
-    overview = display.shrunk(turned, math.ceil(max(height, width) / OVERVIEW))
+    overview = display.show(block_means(turned, math.ceil(max(height, width) / OVERVIEW)))
     span = Display.of(frame) if picture.develop else display
     return PreviewPage(
         row=method.report(row, measured),
         samples=_in_words(frame),
+        holds_16_bits=16 in format_named(picture.format).written_as.samples.unsigned,
         shown_range=span.white - span.black,
         stretched=display.stretched,
         colour=photograph.color == "rgb",
@@ -70,10 +72,19 @@ def make_page(
         option=settings[0].option,
         values=[setting.value for setting in settings[: len(FACTORS)]],
         regions=[
-            (region, display.compared(before, after, FACTORS.index(1)))
+            (region, _crops(display, before, after))
             for region, before, *after in zip(regions, shown(photograph), *results, strict=True)
         ],
     )
+
+
+def _crops(display: Display, before: Frame, results: list[Frame]) -> list[Preview]:
+    crops = display.compared(before, results, FACTORS.index(1))
+    if not display.stretched:
+        return crops
+    plain = Display(before.black, before.white, icc=display.icc)
+    old, *new = (plain.encoded(plain.show(frame), "png", compress_level=3) for frame in (before, *results))
+    return [replace(crop, unstretched=(old, own)) for crop, own in zip(crops, new, strict=True)]
 
 
 def _in_mosaic(picture: Picture, photograph: Frame, regions: list[Region]) -> list[Area]:

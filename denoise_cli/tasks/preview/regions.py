@@ -8,9 +8,9 @@ from denoise_cli.imagefile import samples
 from denoise_cli.imagefile.picture import Frame
 from denoise_cli.planes.arrays import Array
 from denoise_cli.report.preview_page import Region
-from denoise_cli.tasks.preview.display import Area, Display
+from denoise_cli.tasks.preview.display import Area, Display, block_means
 
-SMALLEST, LARGEST = 256, 448  # A region's side is half the picture's, within these.
+SMALLEST, LARGEST = 256, 448  # A region's side is two fifths of the picture's, within these, so that three have room.
 BLOCKS_PER_SIDE = 48  # Regions are judged on the means of blocks, in which little noise is left.
 MOSTLY = 0.9
 
@@ -18,7 +18,7 @@ MOSTLY = 0.9
 def choose_regions(frame: Frame, display: Display, points: list[tuple[int, int]]) -> list[Region]:
     """The user's points, each (x, y), and then our own three. The frame is upright."""
     height, width = frame.samples.shape[:2]
-    side = int(np.clip(min(height, width) // 4 * 2, SMALLEST, LARGEST))
+    side = int(np.clip(min(height, width) // 5 * 2, SMALLEST, LARGEST))
     tall, wide = min(side, height), min(side, width)
 
     def around(title: str, x: int, y: int) -> Region:
@@ -31,7 +31,7 @@ def choose_regions(frame: Frame, display: Display, points: list[tuple[int, int]]
     # Only its middle half is judged: a phone shows little more, and the zoom goes there.
     factor = min(side // BLOCKS_PER_SIDE, tall, wide)
     rows, columns = (max(1, length // factor // 2) for length in (tall, wide))
-    for title, (row, column) in _corners(display.shrunk(frame, factor), rows, columns).items():
+    for title, (row, column) in _corners(display.show(block_means(frame, factor)), rows, columns).items():
         regions.append(around(title, (2 * column + columns) * factor // 2, (2 * row + rows) * factor // 2))
     return regions
 
@@ -56,14 +56,23 @@ def _corners(small: Frame, tall: int, wide: int) -> dict[str, tuple[int, int]]:
         "Darkest": (means(brightness), fit),
         "Flattest": (detail, fit),
     }
-    taken, corners = np.zeros(brightness.shape, bool), {}
+    overlap, corners = np.zeros(detail.shape), {}
     for title, (cost, allowed) in choices.items():
-        overlap = means(taken)
         allowed = allowed & (overlap <= overlap[allowed].min() + 1 - MOSTLY)
         row, column = map(int, np.unravel_index(np.where(allowed, cost, np.inf).argmin(), cost.shape))
-        taken[row : row + tall, column : column + wide] = True
+        shared = map(_shared, (row, column), (tall, wide), brightness.shape)
+        overlap = np.maximum(overlap, np.outer(*shared))
         corners[title] = row, column
     return corners
+
+
+def _shared(start: int, side: int, length: int) -> Array:
+    """Return how much the region around each place shares with that around `start`, along one axis.
+
+    A region is twice as long as its place, and is pushed inwards at the picture's edges.
+    """
+    starts = (np.arange(length - side + 1) - side / 2).clip(0, max(0, length - 2 * side))
+    return np.asarray((1 - abs(starts - starts[start]) / (2 * side)).clip(0))
 
 
 def _paired(visible: Array, axis: int) -> Array:
