@@ -48,7 +48,7 @@ gallery: install
 # The peers get an environment of their own: bm3d is non-commercial and SPAMS is GPL.
 .venv-bench/installed: pyproject.toml benchmarks/requirements.txt
 	$(PYTHON) -m venv .venv-bench
-	.venv-bench/bin/python -m pip install --quiet --editable ".[plot,zarr]" -r benchmarks/requirements.txt
+	.venv-bench/bin/python -m pip install --quiet --editable ".[plot,zarr,medical]" -r benchmarks/requirements.txt
 	touch $@
 
 bench: .venv-bench/installed

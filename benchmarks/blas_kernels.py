@@ -10,7 +10,7 @@ import sys
 
 import numpy as np
 
-from benchmarks.common import DOCS, SAMPLES, publish, table
+from benchmarks.common import SAMPLES, table
 from denoise_cli.cli.commands import METHODS
 
 KERNELS = {"Haswell": "AVX2", "Sandybridge": "AVX", "Nehalem": "SSE4.2"}
@@ -43,7 +43,7 @@ def main() -> None:
     own, others = scores(None), [scores(kernel) for kernel in kernels]
     titles = [f"Against {chosen}, dB", *(f"{kernel} ({KERNELS[kernel]})" for kernel in kernels)]
     rows = [[f"`{method}`", *(f"{abs(other[method] - own[method]).max():.4f}" for other in others)] for method in TRIED]
-    publish(DOCS / "ci.md", "kernels", table(titles, rows))
+    print(table(titles, rows))
 
 
 if __name__ == "__main__":

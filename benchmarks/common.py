@@ -91,9 +91,9 @@ def parts_in(page: Path) -> list[str]:
     return re.findall(r"<!-- /(\w+) -->", page.read_text())
 
 
-def chosen_parts(*pages: Path) -> list[str]:
-    """Return the parts that the command line names, or else all in these pages."""
-    parts = [part for page in pages for part in parts_in(page)]
+def chosen_parts(page: Path) -> list[str]:
+    """Return the parts that the command line names, or else all in the page."""
+    parts = parts_in(page)
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"No part {', '.join(unknown)}; choose from {', '.join(parts)}.")
     return sys.argv[1:] or parts

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from denoise_cli import auto
 from denoise_cli.planes.arrays import Array
 
 SPACING = 32
@@ -36,3 +37,12 @@ class Spots:
         """Return `count` frames in which each spot shows once, and the frame of each."""
         times = rng.integers(count, size=len(self.light))
         return np.array([self.light[times == time].sum(axis=0) for time in range(count)]), times
+
+
+def light_kept(width: float, height: float) -> float:
+    """Return the mean share that `auto` keeps of 64 spots on a flat sky."""
+    rng = np.random.default_rng(0)
+    spots = Spots.planted(rng, 8, width, height)
+    clean, times = spots.as_events(rng, 1)
+    noisy = 100 + clean + rng.standard_normal(clean.shape)
+    return float(spots.shares_in(auto(noisy[0])[None][times] - 100).mean())

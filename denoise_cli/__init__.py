@@ -16,6 +16,7 @@ __all__ = [
     "estimate_sigma",
     "ksvd_omp",
     "measure_noise",
+    "merge",
     "neighshrink",
     "overcomplete_avg",
     "psnr",
@@ -30,6 +31,7 @@ _NOT_IN_OWN_MODULE = {
     "check": "checking.examination",
     "estimate_sigma": "noise.white",
     "measure_noise": "noise.findings",
+    "merge": "methods.auto.frames.merging",
     "psnr": "metrics",
     "ssim": "metrics",
 }
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
     from denoise_cli.checking.examination import check
     from denoise_cli.methods.adaptive_threshold import adaptive_threshold
     from denoise_cli.methods.auto import auto, auto_array, auto_stack
+    from denoise_cli.methods.auto.frames.merging import merge
     from denoise_cli.methods.bpdn import bpdn
     from denoise_cli.methods.ksvd_omp import ksvd_omp
     from denoise_cli.methods.neighshrink import neighshrink

@@ -27,5 +27,5 @@ def test_the_reference_has_its_true_signature_and_an_example(name):
     section = reference.split(f"\n### {name}\n")[1].split("\n#")[0]
     parameters = inspect.signature(getattr(denoise_cli, name)).parameters.values()
     bare = inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in parameters])
-    assert f"`{name}{bare}`".replace("'", '"') in section
+    assert re.sub(r"<function (\w+) .*?>", r"\1", f"`{name}{bare}`").replace("'", '"') in section
     assert f"dn.{name}(" in section

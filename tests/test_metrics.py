@@ -46,5 +46,6 @@ def test_the_peak_of_floats_outside_the_unit_range_is_their_range():
 def test_the_public_names():
     methods = {"adaptive_threshold", "bpdn", "sl0", "ksvd_omp", "neighshrink", "overcomplete_avg", "auto"}
     others = {"auto_stack", "auto_array", "add_noise", "estimate_sigma", "measure_noise", "psnr", "ssim"}
+    others |= {"merge", "check"}
     assert set(denoise_cli.__all__) == methods | others
     assert [getattr(denoise_cli, name).__name__ for name in denoise_cli.__all__] == denoise_cli.__all__

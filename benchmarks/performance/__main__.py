@@ -3,14 +3,13 @@
 import time
 from importlib import import_module
 
-from benchmarks.common import DOCS, chosen_parts, parts_in, publish
+from benchmarks.common import DOCS, chosen_parts, publish
 from denoise_cli.__main__ import keep_freed_memory
 
-PAGES = DOCS / "performance.md", DOCS / "auto.md"
+PAGE = DOCS / "performance.md"
 
 keep_freed_memory()  # As the command does. The peers in this process gain by it too.
-for part in dict.fromkeys(["hardware", *chosen_parts(*PAGES)]):
+for part in dict.fromkeys(["hardware", *chosen_parts(PAGE)]):
     start = time.perf_counter()
-    page = next(page for page in PAGES if part in parts_in(page))
-    publish(page, part, "\n\n".join(import_module(f"{__package__}.{part}").section()))
+    publish(PAGE, part, "\n\n".join(import_module(f"{__package__}.{part}").section()))
     print(f"\n{part} took {time.perf_counter() - start:.0f} s", flush=True)

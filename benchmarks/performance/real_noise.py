@@ -53,11 +53,11 @@ def section() -> Iterator[str]:
         [f"`{pair.name}`", _from_itself(gain) if pair.name.endswith("clean") else f"{gain:+.1f}"]
         for pair, gain in zip(pairs(HARD), _gains(HARD), strict=True)
     ]
-    yield table(["`tests/hard`", "gain in dB, or dB from itself"], rows)
+    print(table(["`tests/hard`", "gain in dB, or dB from itself"], rows))  # These two are for developers.
 
     rows = []
     for pair in pairs(WILD):
         if pair.name not in NEED_OPTIONS_OR_FRAMES:
             gains = (pair.gain(auto(pair.noisy, effort=effort)) for effort in EFFORTS[:3])
             rows.append([f"`{pair.name}`", *(f"{gain:+.1f}" for gain in gains)])
-    yield table(["`tests/wild`, gain in dB", *EFFORTS[:3]], rows)
+    print(table(["`tests/wild`, gain in dB", *EFFORTS[:3]], rows))

@@ -1,12 +1,13 @@
-"""`make reproduce`, or `python -m benchmarks.reproduce [PART...]`: fills in docs/reproduction.md."""
+"""`make reproduce`, or `python -m benchmarks.reproduce [PART...]`: fills in results.md beside this file."""
 
 from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
+from pathlib import Path
 
-from benchmarks.common import DOCS, chosen_parts, data, publish
+from benchmarks.common import chosen_parts, data, publish
 from denoise_cli.runtime.parallel import computing
 
-PAGE = DOCS / "reproduction.md"
+PAGE = Path(__file__).with_name("results.md")
 
 
 def section(part: str) -> str:
@@ -19,4 +20,4 @@ if __name__ == "__main__":
     data("set12")
     with ProcessPoolExecutor() as pool:
         for part, text in zip(parts, pool.map(section, parts), strict=True):
-            publish(PAGE, part, text)
+            publish(PAGE, part, text.replace("](images/", "](../../docs/images/"))

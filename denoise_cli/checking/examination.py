@@ -164,14 +164,10 @@ def _floats(values: ArrayLike) -> Array:
 
 def _noise(frame: Array) -> tuple[float, Array]:
     """Return the typical level, and the variance at each pixel. They are the picture's, whichever method is checked."""
-    from scipy.ndimage import maximum_filter
-
     image = frame if frame.shape[2] == 3 else frame[..., 0]
     noise = measure_noise(image)
     least = max(min(estimate_sigma(image), noise.sigma or math.inf) / (2 if noise.sigma else 1), scale_of(image) / 1000)
-    return max(noise.sigma, least), by_pixel(
-        np.fmax(maximum_filter(noise.levels, 3), least) ** 2, frame.shape[:2], CELL
-    )
+    return max(noise.sigma, least), by_pixel(np.fmax(noise.levels, least) ** 2, frame.shape[:2], CELL)
 
 
 def _held_back(

@@ -27,6 +27,10 @@ class Edges:
 
     @classmethod
     def of(cls, planes: Array, variance: Array) -> "Edges":
+        from scipy.ndimage import maximum_filter
+
+        # A reading that dips for a moment must not make plain noise seem to be an edge.
+        most = tile_means(maximum_filter(variance, 17))
         detail, variance = _detail(planes), tile_means(variance)
         shapes = tile_means((blurred(planes, COARSE) - blurred(planes, 4 * COARSE)) ** 2)
         # Noise that is weak in the finest detail is correlated, and has the more of such shapes.
@@ -34,7 +38,7 @@ class Edges:
         smear = max(1, np.median(ratio(variance, finest))) ** 2
         is_flat = tile_means(detail**2) < FLAT * NOISE_IN_EDGES * variance
         is_flat &= shapes < FLAT_SHAPES * smear * variance
-        return cls(detail, NOISE_IN_EDGES * variance, is_flat)
+        return cls(detail, NOISE_IN_EDGES * most, is_flat)
 
     def found_in(self, removed: Array, origin: tuple[int, int]) -> tuple[tuple[Place, ...], float]:
         """Return where `removed` follows the edges in any plane, worst first, and in what share of the area."""

@@ -25,7 +25,7 @@ from denoise_cli.tasks.check import Check
         ),
         option(
             "--plane",
-            type=click.IntRange(1),
+            type=click.IntRange(1, 1_000_000),
             default=1,
             metavar="N",
             help="Which of a file's separate channels, positions or series to check.",

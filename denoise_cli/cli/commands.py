@@ -6,7 +6,7 @@ import click
 
 PUBLISHED = ("adaptive-threshold", "bpdn", "ksvd-omp", "neighshrink", "overcomplete-avg", "sl0")
 METHODS = ("auto", *PUBLISHED)
-TOOLS = ("preview", "check", "add-noise", "estimate", "compare", "bench", "train-dictionary", "completion")
+TOOLS = ("merge", "preview", "check", "add-noise", "estimate", "compare", "bench", "train-dictionary", "completion")
 
 
 def load_command(name: str) -> click.Command:

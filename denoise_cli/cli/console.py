@@ -81,7 +81,7 @@ def results(report: Report, stream: TextIO | None) -> str:
         return plain_format.render(report)
     from denoise_cli.cli import terminal_table
 
-    return terminal_table.render(report, stream)
+    return terminal_table.render(report.for_people(), stream)
 
 
 @contextmanager

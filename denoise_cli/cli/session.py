@@ -89,7 +89,8 @@ class Session:
             console.note(note)
         may_join = self.command == "auto" and self.options.get("stack") == "auto" and not finished.interruption
         if may_join and (frames := hints.folder_of_frames(self.request.inputs, finished.report.rows)):
-            console.note(f"{frames} holds numbered frames of one scene; --stack together removes more of their noise")
+            ways = "--stack together lets them help each other, and denoise merge makes one picture of them"
+            console.note(f"{frames} holds numbered frames of one scene; {ways}")
         if finished.interruption:
             raise finished.interruption
         return max(codes)

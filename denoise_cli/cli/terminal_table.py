@@ -37,7 +37,7 @@ def render(report: Report, stream: TextIO) -> str:
             line.rstrip()
             segments += [*console.render(Text.assemble(line, no_wrap=True, overflow="ignore"))]
     elif report.command == "check":
-        lines = (Text(writable(line)) for row in report.in_natural_order() for line in plain_format.findings(row))
+        lines = (Text(writable(line)) for row in report.rows for line in plain_format.findings(row))
         segments = [segment for line in lines for segment in console.render(line)]
     else:
         segments = _table_segments(image_table(report), console, writable)

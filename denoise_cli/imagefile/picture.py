@@ -60,6 +60,10 @@ class Native:
         """Names for what a conversion to another format loses."""
         return []
 
+    def without_time(self) -> "Native | None":
+        """For one picture that is made from all the frames of a stack. None if nothing would be true of it."""
+        return None
+
     def may_be_copied(self, name: str) -> bool:
         """Whether the file, with no sample changed, is a right result under this name."""
         return True

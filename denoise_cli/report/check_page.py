@@ -35,7 +35,7 @@ class Chart:
 
 def contents(report: Report) -> Iterator[tuple[str, list[dict[str, Any]]]]:
     """Yield each picture's name, and what the template needs for each method. Their plots share one scale."""
-    for name, rows in groupby(report.in_natural_order(), lambda row: row.name):
+    for name, rows in groupby(report.rows, lambda row: row.name):
         found = [(row, row.checked) for row in rows if row.checked]
         every = [checked for _, checked in found]
         methods = [

@@ -12,9 +12,10 @@ SIDES = {"compare": ("reference", "image", "difference"), "add-noise": ("before"
 
 
 def render(report: Report) -> str:
+    report = report.for_people()
     bench = comparison_page.contents(report) if report.command == "bench" else None
     checks = list(check_page.contents(report))
-    rows = [row for row in report.in_natural_order() if row.key in report.previews]
+    rows = [row for row in report.rows if row.key in report.previews]
     shown = [] if report.command in ("bench", "check") else sorted(rows, key=Row.concern)
     # Where a name leads: to what the page shows of that picture, or else to its line in the table.
     lines = {row.key: f"row-{number}" for number, row in enumerate(report.rows)}
@@ -30,7 +31,7 @@ def render(report: Report) -> str:
         checks=checks,
         images=table.image_table(report),
         fold=FOLD,
-        warnings=[(label(row.key), warning, row.key) for row in report.in_natural_order() for warning in row.warnings],
+        warnings=[(label(row.key), warning, row.key) for row in report.rows for warning in row.warnings],
         shown=shown,
         anchors=anchors,
         lines=lines,

@@ -35,6 +35,10 @@ def render(report: Report) -> str:
         "interrupted": report.interrupted,
         "summary": report.summary(),
     }
+    return as_text(document)
+
+
+def as_text(document: dict[str, Any]) -> str:
     return json.dumps(_strict(document), indent=1, allow_nan=False) + "\n"
 
 

@@ -18,13 +18,14 @@ _HARMLESS = re.compile(r"\(?(?!www)((--)?[A-Za-z]+(['-][A-Za-z]+)*|[-+]?\d+([.,x
 
 
 def render(report: Report) -> str:
+    report = report.for_people()
     lines = [f"## denoise {report.command}", "", summary_line(report), ""]
     if facts := [*change_lines(report, _code), *filter(None, [bytes_line(report)]), *notes(report, _code)]:
         lines += [*(f"- {fact}" for fact in facts), ""]
     if problems := report.problems():
         lines += [*(f"- **Failed:** {_code(name)}: {_prose(text)}" for name, text, _ in problems), ""]
     lines += _comparison(Comparison(report)) if report.command == "bench" else _table(image_table(report))
-    for row in report.in_natural_order():
+    for row in report.rows:
         if row.checked:
             lines += ["", f"### {_code(label(row.key))}", "", *(f"- {each}" for each in row.checked.sentences())]
             lines += [each for title, own in check_tables.whole(row.checked) for each in ("", title, "", *_table(own))]

@@ -11,9 +11,9 @@ from denoise_cli.report.text import printable
 
 def render(report: Report) -> str:
     if report.command == "check":
-        lines = [line for row in report.in_natural_order() for line in findings(row)]
+        lines = [line for row in report.rows for line in findings(row)]
     else:
-        lines = _aligned(plain_table(report))
+        lines = aligned(plain_table(report))
     return "\n".join([*lines, *change_lines(report), summary_line(report)]) + "\n"
 
 
@@ -21,11 +21,11 @@ def findings(row: Row) -> list[str]:
     """Return the lines that tell what `check` found."""
     if not row.checked:
         return []
-    tables = (line for table in check_tables.short(row.checked) for line in (*_aligned(table), ""))
+    tables = (line for table in check_tables.short(row.checked) for line in (*aligned(table), ""))
     return [printable(label(row.key)), "", *tables, *row.checked.sentences(), ""]
 
 
-def _aligned(table: Table) -> list[str]:
+def aligned(table: Table) -> list[str]:
     cells = [table.titles, *table.body(), *filter(None, [table.footer])]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     lines = []

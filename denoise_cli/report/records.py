@@ -4,7 +4,7 @@ import math
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from denoise_cli.checking.results import Checked
@@ -224,13 +224,14 @@ class Report:
 
         return [Means(variant, len(rows), *figures(rows)) for variant, rows in groups.items()]
 
-    def in_natural_order(self) -> list[Row]:
-        return sorted(self.rows, key=lambda row: natural_key(row.name))
+    def for_people(self) -> "Report":
+        """With `p2` before `p10`."""
+        return replace(self, rows=sorted(self.rows, key=lambda row: natural_key(row.name)))
 
     def problems(self) -> list[tuple[str, str, Key | None]]:
         """The name, the cause and the row, for each failed file and each failed gate. One cause is told once."""
         by_image, by_method = (defaultdict[tuple[object, str], list[Row]](list) for _ in range(2))
-        for row in self.in_natural_order():
+        for row in self.rows:
             for text in row.problems():
                 by_image[row.name, text].append(row)
         for (_, text), rows in by_image.items():

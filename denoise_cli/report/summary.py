@@ -18,10 +18,9 @@ def summary_line(report: Report) -> str:
     parts = [", ".join(counts or ["nothing done"]) + f" in {report.seconds:.1f} s"]
     if earlier := summary["earlier_scores"]:
         parts.append("1 score is of an earlier file" if earlier == 1 else f"{earlier} scores are of earlier files")
-    # A file that failed is counted once, though it fails its gate too.
-    if gates := summary["gates_failed"] - sum(row.status == row.gate == "failed" for row in report.rows):
-        parts.append(f"gates failed: {gates}")
-    elif any(row.gate for row in report.rows) and not (report.interrupted or summary["gates_failed"]):
+    if summary["gates_failed"]:
+        parts.append(f"gates failed: {summary['gates_failed']}")
+    elif any(row.gate for row in report.rows) and not report.interrupted:
         parts.append("gates passed")
     return "; ".join(parts + ["interrupted"] * report.interrupted)
 

@@ -104,7 +104,7 @@ def _used(columns: list[Column], records: Sequence[Any]) -> list[Column]:
 
 def image_table(report: Report, plain: bool = False) -> Table:
     """The `plain` table keeps its shape for scripts: it has no details, and a line of means even if that is empty."""
-    rows = report.rows if plain else report.in_natural_order()
+    rows = report.rows
     wrote = any(row.bytes_out is not None for row in rows)
     left_out = [*DETAILS, SPREAD] if plain else [] if wrote else DETAILS[2:]
     columns = _used([column for column in IMAGE if column not in left_out], rows)

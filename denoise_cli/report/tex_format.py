@@ -36,7 +36,7 @@ def render(report: Report) -> str:
         lines += [f"% {note}" for note in comparison.notes("Bold")]
         lines += [line for block in comparison.blocks() for part in block.split(MOST_LEVELS) for line in _block(part)]
     elif report.command == "check":
-        for row in report.in_natural_order():
+        for row in report.rows:
             if row.checked:
                 lines += ["", _escaped(" ".join([f"{label(row.key)}:", *row.checked.sentences()]))]
                 lines += [line for title, table in check_tables.whole(row.checked) for line in _table(table, title)]

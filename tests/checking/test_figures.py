@@ -121,7 +121,7 @@ def test_a_false_repeat_gives_its_cause_and_no_figure(second, cause):
 
 
 def test_a_still_stack_is_its_own_repeat_and_a_changing_one_is_not():
-    clean, method = CLEAN[:256, 100:356], partial(ndimage.uniform_filter1d, size=3, axis=0)
+    clean, method = CLEAN[:256, :256], partial(ndimage.uniform_filter1d, size=3, axis=0)
     frames = add_noise(np.stack([clean] * 12), 12)
     checked = check(frames, method)
     assert checked.repeat_gain == pytest.approx(10 * np.log10(3), abs=0.3)

@@ -19,7 +19,7 @@ from tests.pictures import crop, read, save, stored
 
 pytestmark = pytest.mark.usefixtures("here")
 SCANS = ("breviar", "cavalerie", "harmoniam", "lucasta", "magazine", "pancrazi", "w91frag")
-WORDS_LOST = {"breviar": 2}  # Of 60. docs/auto.md lists this under Limits.
+WORDS_LOST = {"breviar": 2}  # Of 60.
 
 
 @pytest.mark.parametrize(

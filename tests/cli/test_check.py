@@ -11,6 +11,7 @@ from PIL import Image
 
 from denoise_cli import add_noise, check, neighshrink
 from tests.command import in_process, refusal, rows
+from tests.imagefile.test_dicom import slice_at
 from tests.pictures import crop, save, stored
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -94,7 +95,9 @@ def test_bad_input_gets_one_line():
     assert sorted(os.listdir()) == ["a.png", "holes.npy"]
 
 
-def test_a_dicom_series_is_checked_once_as_the_stack_that_it_is(data):
-    (row,) = rows("check", data / "instruments" / "ct", *QUICK)
-    assert row["frames"] == len(os.listdir(data / "instruments" / "ct"))
-    assert (bool(row["brief_spots"]), row["light"][0]["brightness"] < -900) == (True, True)
+def test_a_dicom_series_is_checked_once_as_the_stack_that_it_is():
+    for number in range(3):
+        slice_at(f"ct/{number}", add_noise(CLEAN + 900.0, 10, seed=number).astype("i2"), 2.0 * number)
+    (row,) = rows("check", "ct", *QUICK)
+    assert (row["sample"], row["frames"], bool(row["brief_spots"])) == ("all 3 frames", 3, True)
+    assert row["light"][0]["brightness"] < 0  # In HU.

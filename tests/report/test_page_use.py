@@ -152,7 +152,7 @@ def test_a_dark_jpeg_gets_advice_that_works_and_shows_its_true_brightness(browse
     assert read("a.denoised.tif").dtype == np.uint16
     stretched = pixels(*each(browser, ".before img", "e.src"))
     find(browser, "#true").click()
-    assert np.array_equal(pixels(*each(browser, ".before img", "e.src")), read("a.jpg"))
+    assert np.array_equal(pixels(*each(browser, ".before img", "e.src"))[..., 0], read("a.jpg"))
     assert abs(pixels(*each(browser, ".after .shown", "e.src")).mean() - read("a.jpg").mean()) < 1
     press(browser, "t")
     assert np.array_equal(pixels(*each(browser, ".before img", "e.src")), stretched)
@@ -209,8 +209,7 @@ def test_a_damaged_file_and_a_failed_gate_are_two_failures_each_a_link(browser):
     Path("in/b.png").write_bytes(Path("in/a.png").read_bytes()[:90])
     in_process("neighshrink", "in", *NOISE, "--min-psnr", 99, "--report", "r.html", code=3)
     visit(browser, "r.html")
-    assert "1 failed" in find(browser, ".verdict").text
-    assert "gates failed: 1" in find(browser, ".verdict").text
+    assert find(browser, ".verdict").text == "2 failures"
     assert each(browser, ".verdict a", "e.hash") == ["#failures"]
     assert (
         each(browser, "#failures a", "document.querySelector(e.hash).textContent.includes(e.textContent)") == [True] * 2

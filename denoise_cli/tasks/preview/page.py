@@ -83,7 +83,7 @@ def _crops(display: Display, before: Frame, results: list[Frame]) -> list[Previe
     if not display.stretched:
         return crops
     plain = Display(before.black, before.white, icc=display.icc)
-    old, *new = (plain.encoded(plain.show(frame), "png", compress_level=3) for frame in (before, *results))
+    old, *new = (plain.encoded(plain.show(frame), "webp", lossless=True, method=0) for frame in (before, *results))
     return [replace(crop, unstretched=(old, own)) for crop, own in zip(crops, new, strict=True)]
 
 

@@ -10,7 +10,7 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 from benchmarks.pairs import HARD, WILD, Pair, pairs
-from benchmarks.performance.spots import light_kept
+from benchmarks.spots import light_kept
 from denoise_cli import auto
 from denoise_cli.methods.auto.removal import remove_noise
 from denoise_cli.methods.auto.settings import Settings
@@ -86,13 +86,14 @@ def test_tiles_leave_no_seams_in_uneven_noise(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["vignette", "colour-clouds"])
-def test_the_reading_kept_from_measuring_gives_what_a_new_one_does(name):
+def test_the_reading_kept_from_measuring_gives_what_a_new_one_does(name, monkeypatch):
+    monkeypatch.setattr("denoise_cli.methods.auto.varying.RESIDUAL", 0)  # One rounding error can tip a hard threshold.
     (pair,) = pairs(WILD, f"{name}.*")
     noisy = pair.noisy[:150, :203]
     model = measure_noise(noisy)
     assert model.reading
     kept, new = (remove_noise(noisy, each, Settings(), None) for each in (model, model.without_reading()))
-    assert np.abs(kept - new).max() < 0.01
+    assert np.abs(kept - new).max() < 0.001
 
 
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("*.png")), ids=lambda path: path.stem)

@@ -47,6 +47,16 @@ class FitsUnits(Native):
 
     units: tuple[ImageUnit | bytes, ...]
 
+    def without_time(self) -> "FitsUnits | None":
+        """A cube becomes a plane with its header."""
+        cube, *others = (unit for unit in self.units if isinstance(unit, ImageUnit) and unit.frames)
+        if others or len(cube.shape) != 3:
+            return None
+        (header := cube.header.copy())["NAXIS"] = 2
+        header.remove("NAXIS3", ignore_missing=True)
+        plane = replace(cube, header=header, shape=cube.shape[1:], frames=1, tile=None)
+        return FitsUnits(tuple(plane if unit is cube else unit for unit in self.units))
+
     def stripped(self) -> "FitsUnits":
         return FitsUnits(tuple(_bare(unit) if isinstance(unit, bytes) else unit.stripped() for unit in self.units))
 
