@@ -36,8 +36,8 @@ OWN = ("effort", "strength", "chroma_strength")
 SHARED = ("format", "quality", "depth", "strip", "json", "layers", "max_pixels", "jobs", "quiet")
 COLUMNS = [
     Column("frame", itemgetter("name"), "name"),
-    Column("shift x, y", itemgetter("shift"), "number", lambda shift: "{:.2f}, {:.2f}".format(*shift)),
-    Column("turn", itemgetter("turn"), "number", "{:.2f}".format),
+    Column("shift x, y", itemgetter("shift"), "number", lambda shift: "{:z.2f}, {:z.2f}".format(*shift)),
+    Column("turn", itemgetter("turn"), "number", "{:z.2f}".format),
     Column("exposure", itemgetter("exposure"), "number", "{:.2f}".format),
     Column("used", itemgetter("used"), "number", "{:.0%}".format),
     Column("", lambda frame: "base" if frame["base"] else frame["left_out"] and "left out"),
