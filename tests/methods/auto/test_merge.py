@@ -153,3 +153,23 @@ def test_a_brighter_sky_does_not_dim_the_stars():
     stars = ndimage.gaussian_filter(stars, 1.5)
     frames = noisy([1000 + 30 * number + stars for number in range(5)])
     assert np.vdot(merge(frames, 0, strength=0) - 1000, stars) / np.vdot(stars, stars) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("sky", [0.02, 0.5, 50])
+def test_bright_stars_over_any_sky_gain_what_the_plain_mean_does(sky):
+    rng, stars = np.random.default_rng(0), np.zeros((192, 192))
+    stars[tuple(rng.integers(0, 192, (2, 25)))] = sky * 10 ** rng.uniform(1, 4, 25)
+    truth = sky + ndimage.gaussian_filter(stars, 1.2)
+    frames = rng.poisson(truth, (6, *truth.shape))
+    result = merge(frames, strength=0)
+    assert gain(truth, frames.mean(axis=0), result) > -0.5
+    assert result.mean() == pytest.approx(frames.mean(), rel=0.01)
+
+
+def test_the_shifting_zero_borders_of_registered_frames_are_not_averaged():
+    frames = noisy([CLEAN + 100] * 5)
+    for number, frame in enumerate(frames):
+        frame[:, : 2 + 3 * number] = 0
+    result = merge(frames, 0, strength=0)
+    assert not result[:, :2].any()
+    assert abs((result - CLEAN - 100)[:, 2:16].mean()) < 1

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_cli.noise.white import estimate_sigma
 from denoise_cli.planes.arrays import Array, Floats
 
 FINEST_PIXELS, COARSEST_SIDE = 3_100_000, 40  # A large frame is aligned at half its size, which is exact enough.
@@ -43,7 +42,7 @@ def filled(plane: Floats) -> Floats:
 class Guide:
     """`levels` hold a frame's outlines, finest first. A pixel of the first is `step` pixels of the frame.
 
-    `sigma` is the level of the frame's finest noise. `sharpness` is its fine detail, less that, over its coarse.
+    `sigma` is the level of its finest detail. `sharpness` is its fine detail, less that, over its coarse.
     """
 
     levels: list[Floats]
@@ -54,7 +53,7 @@ class Guide:
     @classmethod
     def of(cls, frame: Floats) -> "Guide":
         grey, step = filled(frame.mean(axis=0)), 1
-        sigma = estimate_sigma(grey[: 1 << 10]) or float(np.diff(grey, append=0).std()) / 4 or 1.0
+        sigma = _finest_level(frame[:, max(0, len(grey) // 2 - 512) :][:, :1024].mean(axis=0))
         grey = _without_spikes(grey, SPIKE * sigma)
         while grey.size > FINEST_PIXELS:
             grey, step = reduced(grey, 2), 2 * step
@@ -65,6 +64,13 @@ class Guide:
         while min(grey.shape) >= 2 * COARSEST_SIDE:
             levels.append(_outlines(grey := reduced(grey, 2)))
         return cls(levels, step, sigma, sharpness)
+
+
+def _finest_level(grey: Floats) -> float:
+    """A root mean square, since a median is 0 where few pixels catch a photon."""
+    squares = np.square(np.diff(np.diff(grey, axis=0), axis=1) / 2)
+    squares = squares[np.isfinite(squares)]
+    return (float(squares.clip(max=np.quantile(squares, 0.99)).mean()) ** 0.5 if squares.size else 0) or 1.0
 
 
 def _without_spikes(grey: Floats, margin: float) -> Floats:

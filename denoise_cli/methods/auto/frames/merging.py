@@ -15,6 +15,8 @@ from denoise_cli.runtime.limits import Between, limited
 from denoise_cli.runtime.parallel import computing
 from denoise_cli.runtime.progress import equal_parts, part_of_the_rest
 
+RARE_ZEROS = 0.001
+
 
 class NothingToMergeError(ValueError):
     """No frame could be added to the base."""
@@ -95,6 +97,7 @@ def merged(frames: Sequence[Array], base: int | None, settings: Settings, is_rgb
         for channel, plane in enumerate(result):
             plane[...] = np.subtract(frame[..., channel], offset, dtype=float_type(frame.dtype)) / unit
             plane[np.isinf(plane)] = np.nan
+        result[:, _padding(frame)] = np.nan
         return result
 
     scaled = Lazy(len(frames), planes, kept=0)
@@ -120,3 +123,18 @@ def merged(frames: Sequence[Array], base: int | None, settings: Settings, is_rgb
     result += offset
     np.copyto(result, original, where=~np.isfinite(result))
     return Merged(result, chosen, found.uses)
+
+
+def _padding(frame: Array) -> Array:
+    """Return the zeros that reach in from the borders, as registration leaves them, if zero is otherwise rare."""
+    from scipy.ndimage import binary_erosion, label
+
+    is_zero = np.asarray(~frame.any(axis=2))
+    if not (is_zero[[0, -1]].any() or is_zero[:, [0, -1]].any()):
+        return np.zeros_like(is_zero)
+    labels, _ = label(np.pad(is_zero, 1, constant_values=True))
+    is_padding = labels[1:-1, 1:-1] == labels[0, 0]
+    solid = binary_erosion(~is_padding).sum()  # Lone photons in the dark are not.
+    return np.asarray(
+        is_padding & ((is_zero & ~is_padding).sum() < RARE_ZEROS * solid) & (solid > frame[..., 0].size / 4)
+    )
