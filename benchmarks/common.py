@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from denoise_cli import add_noise, psnr
-from denoise_cli.methods.auto import Effort
+from denoise_cli.auto.settings import Effort
 from denoise_cli.planes.arrays import Array
 from denoise_cli.runtime.parallel import computing
 

@@ -26,31 +26,35 @@ __all__ = [
 
 _NOT_IN_OWN_MODULE = {
     "add_noise": "noise.synthetic",
-    "auto_array": "methods.auto",
-    "auto_stack": "methods.auto",
+    "auto": "auto.functions",
+    "auto_array": "auto.functions",
+    "auto_stack": "auto.functions",
     "check": "checking.examination",
     "estimate_sigma": "noise.white",
-    "measure_noise": "noise.findings",
-    "merge": "methods.auto.frames.merging",
+    "measure_noise": "auto.noise.findings",
+    "merge": "auto.frames.merging",
     "psnr": "metrics",
     "ssim": "metrics",
 }
 
 if TYPE_CHECKING:
+    from denoise_cli.auto.frames.merging import merge
+    from denoise_cli.auto.functions import auto, auto_array, auto_stack
+    from denoise_cli.auto.noise.findings import measure_noise
     from denoise_cli.checking.examination import check
     from denoise_cli.methods.adaptive_threshold import adaptive_threshold
-    from denoise_cli.methods.auto import auto, auto_array, auto_stack
-    from denoise_cli.methods.auto.frames.merging import merge
     from denoise_cli.methods.bpdn import bpdn
     from denoise_cli.methods.ksvd_omp import ksvd_omp
     from denoise_cli.methods.neighshrink import neighshrink
     from denoise_cli.methods.overcomplete_avg import overcomplete_avg
     from denoise_cli.methods.sl0 import sl0
     from denoise_cli.metrics import psnr, ssim
-    from denoise_cli.noise.findings import measure_noise
     from denoise_cli.noise.synthetic import add_noise
     from denoise_cli.noise.white import estimate_sigma
 else:
+    # Python names a package in its parent when it is first imported. That must not hide the function.
+    import_module(f"{__name__}.auto")
+    del globals()["auto"]
 
     def __getattr__(name: str) -> Any:
         # Imported on first use, so that the command starts without the methods it does not run.

@@ -9,8 +9,8 @@ import denoise_cli
 
 ROOT = Path(denoise_cli.__file__).parent
 LAYOUT = [
-    *("__main__", "cli", "batch", "tasks", "report", "imagefile", "__init__", "checking", "methods", "noise"),
-    *("defects", "network", "sparse", "transforms", "metrics", "planes", "runtime", "version"),
+    *("__main__", "cli", "batch", "tasks", "report", "imagefile", "__init__", "checking", "auto", "methods"),
+    *("noise", "sparse", "transforms", "metrics", "planes", "runtime", "version"),
 ]
 CONFINED = {"click": "cli", "torch": None, "training": None, "benchmarks": None, "tests": None}
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from denoise_cli.methods.auto.groups import Scatter, patch_table
-from denoise_cli.methods.auto.inverse import invert_in_place
+from denoise_cli.auto.ridge.groups import Scatter, patch_table
+from denoise_cli.auto.ridge.inverse import invert_in_place
 from denoise_cli.planes.patches import sum_over_patches
 from denoise_cli.planes.tiling import map_tiles, map_tiles_of_each, overwrite_tiles, tiles, with_margin
 from denoise_cli.runtime.parallel import execution

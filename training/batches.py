@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter
 from torch import Tensor
 
-from denoise_cli.network.spectrum import SCALES
+from denoise_cli.auto.network.spectrum import SCALES
 from denoise_cli.planes.arrays import Array
 from denoise_cli.planes.cells import CELL
 from training.scale import EIGHT_BITS, TOLD_LEVEL, Scale, measure_curve

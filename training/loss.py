@@ -4,8 +4,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from denoise_cli.network.meter import LEVEL_FLOOR
-from denoise_cli.network.spectrum import SCALES
+from denoise_cli.auto.network.meter import LEVEL_FLOOR
+from denoise_cli.auto.network.spectrum import SCALES
 from denoise_cli.planes.cells import CELL
 from denoise_cli.planes.color import OPPONENT
 from training.batches import Batch

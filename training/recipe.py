@@ -39,8 +39,8 @@ class Stage:
 
 
 RECIPE = (
-    Stage("full", 3140871213, FULL, {0: 0.0018, 48_000: 0}, 0.33, {"filter": RELEASED, "meter": RELEASED}),
+    Stage("full", 3140871213, FULL, {0: 0.0018, 54_000: 0}, 0.33, {"filter": RELEASED, "meter": RELEASED}),
     # It needs no meter, so it can run beside the first.
-    Stage("narrow", 2207419386, NARROW, {0: 0.006, 30_000: 0.0015}, 1),
-    Stage("distilled", 918273554, NARROW, {0: 0.0015, 10_000: 0}, 0.33, {"filter": "narrow", "meter": "full"}, "full"),
+    Stage("narrow", 2207419386, NARROW, {0: 0.006, 50_000: 0.0015}, 1),
+    Stage("distilled", 918273554, NARROW, {0: 0.0015, 14_000: 0}, 0.33, {"filter": "narrow", "meter": "full"}, "full"),
 )

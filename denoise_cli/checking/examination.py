@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from denoise_cli.auto.functions import auto, auto_stack
+from denoise_cli.auto.noise.findings import measure_noise
 from denoise_cli.checking import light, spots
 from denoise_cli.checking.local import by_pixel
 from denoise_cli.checking.repeat import NoRepeatError, Repeat
 from denoise_cli.checking.results import Checked
 from denoise_cli.checking.structure import Edges
-from denoise_cli.methods.auto import auto, auto_stack
-from denoise_cli.noise.findings import measure_noise
 from denoise_cli.noise.white import estimate_sigma
 from denoise_cli.planes.arrays import Array, as_image, finite_range, scale_of
 from denoise_cli.runtime.progress import part_of_the_rest

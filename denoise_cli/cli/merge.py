@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from denoise_cli.auto.frames.merging import Merged, NothingToMergeError, merge, merged
+from denoise_cli.auto.settings import Settings
 from denoise_cli.batch.discovery import identity
 from denoise_cli.batch.outputs import Destination, most_private
 from denoise_cli.batch.plan import Request, plan
@@ -19,8 +21,6 @@ from denoise_cli.cli.streams import show
 from denoise_cli.imagefile.files import read_picture
 from denoise_cli.imagefile.formats import EXTENSIONS, format_for, format_named, stem_of
 from denoise_cli.imagefile.picture import ImageFileError
-from denoise_cli.methods.auto.frames.merging import Merged, NothingToMergeError, merge, merged
-from denoise_cli.methods.auto.settings import Settings
 from denoise_cli.report import json_format, plain_format
 from denoise_cli.report.table import Column, Table
 from denoise_cli.report.text import natural_key, printable

@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 import click
 
+from denoise_cli.auto.settings import Effort
 from denoise_cli.batch.discovery import identity
 from denoise_cli.cli import completion, console, options
 from denoise_cli.cli.commands import METHODS
@@ -19,7 +20,6 @@ from denoise_cli.cli.options import flag, option
 from denoise_cli.cli.streams import show
 from denoise_cli.imagefile.files import MAX_PIXELS, read_picture
 from denoise_cli.imagefile.formats import is_plain_folder, named_like_image
-from denoise_cli.methods.auto.settings import Effort
 from denoise_cli.report import preview_page
 from denoise_cli.report.text import printable
 from denoise_cli.runtime.atomic import Source, write_file

@@ -1,1 +1,1 @@
-"""Noise: adding it, estimating it, stabilising its variance."""
+"""Adding noise, and the plain estimate of sigma that the published methods use."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from denoise_cli.auto.noise.model import NoiseModel
 from denoise_cli.imagefile.lazy import WHOLE, Area
-from denoise_cli.noise.model import NoiseModel
 from denoise_cli.planes.arrays import Array
 from denoise_cli.report.records import Row
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from denoise_cli.auto.noise.findings import level_map
+from denoise_cli.auto.noise.measure import measure_noise
+from denoise_cli.auto.noise.model import NoiseModel
 from denoise_cli.imagefile.formats import format_for
 from denoise_cli.imagefile.lazy import area_of, areas_of, sampled
 from denoise_cli.imagefile.picture import Frame, Metadata, Picture
 from denoise_cli.imagefile.samples import with_depth
-from denoise_cli.noise.findings import level_map
-from denoise_cli.noise.measure import measure_noise
-from denoise_cli.noise.model import NoiseModel
 from denoise_cli.planes.arrays import Array, finite_range
 from denoise_cli.planes.cells import CELL
 from denoise_cli.report.records import Row, mean

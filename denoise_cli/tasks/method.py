@@ -7,9 +7,9 @@ from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
+from denoise_cli.auto.noise.measure import measure_noise
 from denoise_cli.imagefile.lazy import WHOLE, Area
 from denoise_cli.imagefile.picture import Frame, Picture
-from denoise_cli.noise.measure import measure_noise
 from denoise_cli.noise.white import estimate_sigma
 from denoise_cli.planes.arrays import Array
 from denoise_cli.planes.blocks import Piece

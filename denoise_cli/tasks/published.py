@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from denoise_cli.noise.measure import measure_noise
+from denoise_cli.auto.noise.measure import measure_noise
 from denoise_cli.noise.white import estimate_sigma
 from denoise_cli.planes.arrays import Array
 from denoise_cli.tasks.method import Layer, Measured, Method, doubts_about_sigma

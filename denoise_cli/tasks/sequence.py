@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from denoise_cli.auto.noise.measure import Hints
+from denoise_cli.auto.settings import Settings
+from denoise_cli.auto.stack.scene import Scene
+from denoise_cli.auto.stack.summary import measure_window
 from denoise_cli.imagefile.axes import Series
 from denoise_cli.imagefile.files import read_picture, with_float_scale
 from denoise_cli.imagefile.lazy import Area, LazyFrames, cut, outline
 from denoise_cli.imagefile.picture import Frame, ImageFileError, Picture
-from denoise_cli.methods.auto.settings import Settings
-from denoise_cli.methods.auto.stack.scene import Scene
-from denoise_cli.methods.auto.stack.summary import measure_window
-from denoise_cli.noise.measure import Hints
 from denoise_cli.planes.lazy import Lazy
 from denoise_cli.report.records import Row
 from denoise_cli.tasks.denoising import Denoise, Findings

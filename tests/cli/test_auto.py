@@ -12,8 +12,8 @@ import tifffile
 
 from benchmarks.pairs import HARD, WILD
 from denoise_cli import add_noise, measure_noise
-from denoise_cli.network import weights
-from denoise_cli.noise.survey import DOUBT, Survey
+from denoise_cli.auto.network import weights
+from denoise_cli.auto.noise.survey import DOUBT, Survey
 from tests.command import in_process, refusal, rows
 from tests.pictures import crop, read, save, stored
 

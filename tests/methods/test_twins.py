@@ -11,9 +11,9 @@ from scipy.linalg import block_diag, eigh
 import denoise_cli
 from benchmarks.reproduce.equivalent_filters import shift_filters, shift_weights
 from denoise_cli import adaptive_threshold, add_noise, neighshrink, overcomplete_avg, psnr
+from denoise_cli.auto.ridge import regression as ridge
+from denoise_cli.auto.ridge.matching import Run, best_matches
 from denoise_cli.methods import bpdn, dictionary
-from denoise_cli.methods.auto import ridge
-from denoise_cli.methods.auto.matching import Run, best_matches
 from denoise_cli.methods.bpdn.context import contexts, signal_variance
 from denoise_cli.methods.bpdn.gsm import bls_gsm
 from denoise_cli.methods.neighshrink.subbands import window_energy

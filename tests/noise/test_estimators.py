@@ -3,8 +3,8 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from denoise_cli import add_noise, estimate_sigma
-from denoise_cli.noise.measure import measure_noise
-from denoise_cli.noise.shot import ShotNoise
+from denoise_cli.auto.noise.measure import measure_noise
+from denoise_cli.auto.noise.shot import ShotNoise
 from tests.pictures import SAMPLES, crop, pictures, read, stored
 
 CAMERA = read(SAMPLES / "camera.png")

@@ -4,8 +4,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from denoise_cli.network.filter import LEAST_LEVEL
-from denoise_cli.network.spectrum import CHROMA_RANGE, SCALES
+from denoise_cli.auto.network.filter import LEAST_LEVEL
+from denoise_cli.auto.network.spectrum import CHROMA_RANGE, SCALES
 from training.models.filter import Filter, Size
 from training.models.layers import HINTS
 from training.models.meter import POOLED, Meter, Reading

@@ -6,8 +6,8 @@ from itertools import pairwise
 from torch import Tensor, nn
 from torch.nn import functional
 
-from denoise_cli.network.filter import CEILING, KNEE
-from denoise_cli.network.matching import WINDOW
+from denoise_cli.auto.network.filter import CEILING, KNEE
+from denoise_cli.auto.network.matching import WINDOW
 from training.models.layers import HINTS, Analysis, Block, halved, spread
 from training.models.matching import Matching
 

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from denoise_cli.network.matching import SHARPNESS
+from denoise_cli.auto.network.matching import SHARPNESS
 
 KEYS, VALUES = 12, 16  # Channels at each of a patch's 2x2 features.
 FORBIDDEN = -40.0

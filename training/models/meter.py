@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from denoise_cli.network.meter import FAINT, LEVEL_FLOOR, MOST_TRUST, VERDICTS, WINDOWS
-from denoise_cli.network.spectrum import SCALES
+from denoise_cli.auto.network.meter import FAINT, LEVEL_FLOOR, MOST_TRUST, VERDICTS, WINDOWS
+from denoise_cli.auto.network.spectrum import SCALES
 from denoise_cli.planes.cells import CELL
 from training.models.layers import Analysis, Block, halved
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter
 
-from denoise_cli.network.spectrum import SCALES
+from denoise_cli.auto.network.spectrum import SCALES
 from denoise_cli.planes.arrays import Array
 from denoise_cli.planes.cells import CELL
 from denoise_cli.planes.color import OPPONENT

@@ -2,10 +2,10 @@ from typing import Any, get_args
 
 import click
 
+from denoise_cli.auto.functions import auto
+from denoise_cli.auto.stack import StackOption
 from denoise_cli.cli.method_command import MethodCommand
 from denoise_cli.cli.options import option
-from denoise_cli.methods.auto import auto
-from denoise_cli.methods.auto.stack import StackOption
 from denoise_cli.runtime.errors import UsageError
 from denoise_cli.tasks.auto import Auto
 

@@ -1,0 +1,1 @@
+"""Our own method: mend the defects, measure the noise, and filter it."""

@@ -1,0 +1,1 @@
+"""What `auto` measures of a picture's noise."""

@@ -1,0 +1,1 @@
+"""Ridge regression on groups of similar patches."""

@@ -1,0 +1,113 @@
+"""`auto` on white noise of a given level."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from denoise_cli import add_noise, auto, psnr
+from denoise_cli.auto import white
+from denoise_cli.planes.color import OPPONENT
+from tests.pictures import SAMPLES, crop, mean_score, read, score
+
+# Floors are in dB, and within 0.15 of the measured PSNR.
+DEFAULT = {
+    ("set12", 10): 34.65,
+    ("set12", 25): 30.42,
+    ("set12", 50): 27.28,
+    ("kodak", 25): 32.2,
+    ("urban", 25): 29.1,
+}
+SAMPLES_AT_25 = {"astronaut": 33.3, "brick": 35.45, "camera": 30.3, "chelsea": 33.0, "coffee": 32.0, "voronoi": 37.1}
+# The better release's PSNR on the lower right quarter of Barbara, where the network is weakest, at sigma 25.
+RELEASED = {"fast": 27.01, "normal": 28.06, "high": 29.55, "max": 29.72}
+EFFORTS = ["fast", "normal", "high", "max"]
+
+
+@cache
+def by_default(folder, sigma):
+    return mean_score(auto, folder, sigma)
+
+
+@pytest.mark.parametrize(
+    ("effort", "sigma", "least"), [("fast", 10, 33.95), ("fast", 25, 29.35), ("fast", 50, 26.08), ("high", 25, 30.52)]
+)
+def test_set12_at_other_efforts(data, effort, sigma, least):
+    assert mean_score(auto, data / "set12", sigma, effort=effort) >= least
+
+
+@pytest.mark.parametrize(("folder", "sigma"), DEFAULT)
+def test_the_default_on_whole_sets(data, folder, sigma):
+    assert by_default(data / folder, sigma) >= DEFAULT[folder, sigma]
+
+
+@pytest.mark.parametrize("sigma", [10, 50])
+def test_blind_is_as_good_as_told(data, sigma):
+    blind = mean_score(lambda noisy, _, **options: auto(noisy, **options), data / "set12", sigma)
+    assert blind > by_default(data / "set12", sigma) - 0.1
+
+
+@pytest.mark.parametrize("name", SAMPLES_AT_25)
+def test_the_default_on_the_sample_images(name):
+    assert score(auto, read(SAMPLES / f"{name}.png"), 25) >= SAMPLES_AT_25[name]
+
+
+@pytest.mark.parametrize("effort", RELEASED)
+def test_baselines_of_the_releases_pass(data, effort):
+    assert score(auto, read(data / "set12" / "barbara.png")[256:, 256:], 25, effort=effort) > RELEASED[effort] - 0.05
+
+
+def test_more_effort_gives_more():
+    fast, normal, high, most = (score(auto, crop(side=160), 25, effort=effort) for effort in EFFORTS)
+    assert fast + 0.3 < normal < high < most
+
+
+@pytest.mark.parametrize(("sigma", "least"), [(0.5, 0.4), (3, 3.1), (200, 17.1)])
+def test_any_level_is_reduced_and_the_mean_stays(sigma, least):
+    clean = crop(side=128)
+    noisy = add_noise(clean, sigma)
+    result = auto(noisy, sigma)
+    assert psnr(clean, result) > psnr(clean, noisy) + least
+    assert result.mean(dtype=float) == pytest.approx(noisy.mean(dtype=float), abs=1e-3)
+
+
+@pytest.mark.parametrize("effort", ["normal", "high"])
+def test_a_star_of_a_hundred_thousand_sigmas_loses_only_its_noise(effort):
+    rows, columns = np.indices((96, 96))
+    clean = 1e5 * np.exp(-((rows - 40.3) ** 2 + (columns - 50.6) ** 2) / 8)
+    noisy = add_noise(clean, 1)
+    result = auto(noisy, 1, effort=effort)
+    assert np.abs(result - noisy).max() < 6
+    assert np.std((result - clean)[28:52, 38:62]) < 1.1
+    assert np.std((result - clean)[clean < 1e-3]) < 0.3
+
+
+def test_strengths():
+    noisy = add_noise(crop("astronaut"), 20)
+    assert np.array_equal(auto(noisy, 20, strength=0), noisy)
+    assert np.allclose(auto(noisy, 20, strength=0.5), auto(noisy, 10), atol=1e-3)
+    spared, usual = ((auto(noisy, 20, chroma_strength=chroma) - noisy) @ OPPONENT.T for chroma in (0, 1))
+    assert np.abs(spared[..., 1:]).max() < 1e-3
+    assert np.allclose(spared[..., 0], usual[..., 0], atol=1e-3)
+
+
+def test_high_effort_on_deep_data_with_faint_noise():
+    clean = read(SAMPLES / "voronoi.png")[:96, :96] * 250.0
+    noisy = add_noise(clean, 3)
+    assert psnr(clean, auto(noisy, 3, effort="high")) > psnr(clean, noisy) + 15.2
+
+
+@pytest.mark.parametrize(("name", "effort"), [("camera", "normal"), ("astronaut", "max")])
+def test_the_networks_tiles_leave_no_seams(name, effort, monkeypatch):
+    noisy = add_noise(crop(name, side=200)[: 200 if effort == "normal" else 40], 20)
+    whole = auto(noisy, 20, effort=effort)
+    monkeypatch.setattr(white, "TILE", (96, 96))
+    tiled = auto(noisy, 20, effort=effort, jobs=1)
+    assert np.abs(tiled - whole).max() < 1
+    assert np.array_equal(auto(noisy, 20, effort=effort, jobs=3), tiled)
+
+
+@pytest.mark.parametrize("shape", [(150, 150), (30, 600)])
+def test_high_effort_gives_the_same_bytes_on_any_cores(shape):
+    noisy = add_noise(np.resize(crop(), shape), 20)
+    assert np.array_equal(*(auto(noisy, 20, effort="high", jobs=cores) for cores in (1, 3)))
