@@ -10,7 +10,7 @@ from denoise_cli.auto.defects import Treatment
 from denoise_cli.auto.noise.measure import Hints, measure_noise
 from denoise_cli.auto.noise.model import KindOption
 from denoise_cli.auto.removal import remove_noise
-from denoise_cli.auto.settings import Effort, Settings
+from denoise_cli.auto.settings import STRENGTHS, Effort, Settings
 from denoise_cli.auto.stack import StackOption
 from denoise_cli.planes.arrays import Array, as_image, float_type
 from denoise_cli.runtime.limits import Between, OptionError, limited
@@ -22,7 +22,7 @@ def _sigma_is_of_white_noise(sigma: float | None, kind: KindOption) -> None:
         raise OptionError("kind", f"cannot be {kind} with a sigma, which is the level of white noise")
 
 
-LIMITS = {"sigma": Between(0), "strength": Between(0, 1000), "chroma_strength": Between(0, 1000)}
+LIMITS = {"sigma": Between(0), **STRENGTHS}
 
 
 @limited(_sigma_is_of_white_noise, **LIMITS)
@@ -32,6 +32,7 @@ def auto(
     *,
     effort: Effort = "normal",
     strength: float = 1.0,
+    luma_strength: float = 1.0,
     chroma_strength: float = 1.0,
     kind: KindOption = "auto",
     specks: Treatment = "auto",
@@ -53,8 +54,8 @@ def auto(
         trained filter over mirrored copies, and refine it on white noise by non-local ridge regression [1]_.
     strength : float
         A factor on the noise level. Below 1 keeps more grain.
-    chroma_strength : float
-        A further factor on the level of colour noise. 0 leaves colour alone.
+    luma_strength, chroma_strength : float
+        Further factors, on the noise in luminance and in colour. 0 leaves that part alone.
     kind : {"auto", "white", "shot", "correlated", "speckle", "rician"}
         Overrules the kind of noise that is found. Its level is still measured. "rician" is for MRI magnitudes, and also
         removes their noise floor, which lowers the mean.
@@ -89,7 +90,7 @@ def auto(
     image = as_image(image)
     with computing(jobs):
         model = measure_noise(image, hints := Hints(sigma, kind, specks, stripes))
-        result = remove_noise(image, model, Settings(effort, strength, chroma_strength), data_range)
+        result = remove_noise(image, model, Settings(effort, strength, chroma_strength, luma_strength), data_range)
         return hints.finished(image, result, strength)
 
 
@@ -100,6 +101,7 @@ def auto_stack(
     *,
     effort: Effort = "normal",
     strength: float = 1.0,
+    luma_strength: float = 1.0,
     chroma_strength: float = 1.0,
     kind: KindOption = "auto",
     specks: Treatment = "auto",
@@ -118,7 +120,7 @@ def auto_stack(
         Real samples on any scale, in order of time or depth. NaN and infinities count as missing.
     sigma : float, optional
         The standard deviation of white noise in one frame, in the frames' own units. By default it is measured.
-    effort, strength, chroma_strength, kind, specks, stripes, data_range, jobs
+    effort, strength, luma_strength, chroma_strength, kind, specks, stripes, data_range, jobs
         As for `auto`.
     stack : {"auto", "together", "apart"}
         "auto" lets frames help each other where neighbours are alike. The others force or forbid that.
@@ -148,7 +150,7 @@ def auto_stack(
     if not (frames.size and (frames.ndim == 3 or (frames.ndim == 4 and frames.shape[3] == 3))):
         raise ValueError(f"a stack has shape (T, H, W) or (T, H, W, 3), not {frames.shape}")
     as_image(frames[0])
-    hints, settings = Hints(sigma, kind, specks, stripes), Settings(effort, strength, chroma_strength)
+    hints, settings = Hints(sigma, kind, specks, stripes), Settings(effort, strength, chroma_strength, luma_strength)
     result = np.empty(frames.shape, float_type(frames.dtype))
     Recipe(hints, settings, stack, data_range, jobs).fill(result, frames, in_areas=False)
     return result
@@ -162,6 +164,7 @@ def auto_array(
     *,
     effort: Effort = "normal",
     strength: float = 1.0,
+    luma_strength: float = 1.0,
     chroma_strength: float = 1.0,
     kind: KindOption = "auto",
     specks: Treatment = "auto",
@@ -184,7 +187,7 @@ def auto_array(
         and Y and X. Frames help each other along the longer of T and Z.
     sigma : float, optional
         The standard deviation of white noise in one frame, in the array's own units. By default it is measured.
-    effort, strength, chroma_strength, kind, specks, stripes, stack, data_range
+    effort, strength, luma_strength, chroma_strength, kind, specks, stripes, stack, data_range
         As for `auto_stack`.
     jobs : int, optional
         The cores to use; by default all. For a Dask array, the threads in each task; by default one.
@@ -211,5 +214,5 @@ def auto_array(
     array = getattr(array, "data", array) if hasattr(array, "dims") else array  # From xarray.
     array = array if hasattr(array, "rechunk") else np.asarray(array)
     check_axes(axes, array)
-    hints, settings = Hints(sigma, kind, specks, stripes), Settings(effort, strength, chroma_strength)
+    hints, settings = Hints(sigma, kind, specks, stripes), Settings(effort, strength, chroma_strength, luma_strength)
     return denoise_array(array, axes, Recipe(hints, settings, stack, data_range, jobs))

@@ -32,7 +32,7 @@ from denoise_cli.tasks.merging import Burst
 from denoise_cli.version import __version__
 
 TAG = "merged"
-OWN = ("effort", "strength", "chroma_strength")
+OWN = ("effort", "strength", "chroma_strength", "luma_strength")
 SHARED = ("format", "quality", "depth", "strip", "json", "layers", "max_pixels", "jobs", "quiet")
 COLUMNS = [
     Column("frame", itemgetter("name"), "name"),

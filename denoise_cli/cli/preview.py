@@ -81,6 +81,12 @@ def _points(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) 
             help="As in auto. Repeat it to choose on the page.",
         ),
         option(
+            "--luma-strength",
+            type=options.Number(),
+            multiple=True,
+            help="As in auto: 0 removes only colour noise. Repeat it to choose on the page.",
+        ),
+        option(
             "--chroma-strength",
             type=options.Number(),
             multiple=True,
@@ -97,6 +103,7 @@ def command(
     points: list[tuple[int, int]],
     method: str,
     effort: tuple[str, ...],
+    luma_strength: tuple[float, ...],
     chroma_strength: tuple[float, ...],
     open_page: bool,
     **shared: Any,
@@ -111,7 +118,8 @@ def command(
       denoise preview scan.png --at 40,30 --method "neighshrink --rule sure" -o levels.html
     """
     flags = Flags(**shared)
-    given = {"--effort": effort, "--chroma-strength": [f"{value:g}" for value in chroma_strength]}
+    factors = {"--luma-strength": luma_strength, "--chroma-strength": chroma_strength}
+    given = {"--effort": list(effort)} | {name: [f"{value:g}" for value in own] for name, own in factors.items()}
     choices = {name: list(dict.fromkeys(values)) for name, values in given.items() if values}
     methods = _methods(method, choices)
     name, *own = shlex.split(method)

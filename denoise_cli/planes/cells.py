@@ -12,7 +12,7 @@ def cell_counts(shape: tuple[int, ...]) -> tuple[int, int]:
     return -(-shape[0] // CELL), -(-shape[1] // CELL)
 
 
-def cell_ranges(plane: Floats) -> tuple[Floats, Floats]:
+def cell_ranges(plane: Array) -> tuple[Array, Array]:
     """Return each cell's least and greatest sample."""
     rows = np.pad(plane, [(0, -length % CELL) for length in plane.shape], "edge")
     rows = rows.reshape(len(rows) // CELL, CELL, -1)

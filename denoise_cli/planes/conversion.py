@@ -23,7 +23,7 @@ def untouched(image: Array) -> Array:
     return image.astype(float_type(image.dtype))
 
 
-def to_planes(image: Array, scale: Scale) -> Floats:
+def to_planes(image: Array, scale: Scale, fill: Callable[[Floats], None] = fill_holes) -> Floats:
     """New (1 or 3, H, W) planes of grey or R, G, B on the 0..255 scale, with the holes filled."""
     channels = channels_of(image)
     planes = np.empty(channels.shape, np.float32)
@@ -34,7 +34,7 @@ def to_planes(image: Array, scale: Scale) -> Floats:
     each_strip(convert, image.shape)
     if image.dtype.kind == "f":
         for plane in planes:
-            fill_holes(plane)
+            fill(plane)
     return planes
 
 

@@ -44,6 +44,7 @@ class Auto(Method[Modelled]):
 
     effort: Effort
     strength: float
+    luma_strength: float
     chroma_strength: float
     kind: KindOption
     specks: Treatment
@@ -102,15 +103,16 @@ class Auto(Method[Modelled]):
 
     @property
     def _settings(self) -> Settings:
-        return Settings(self.effort, self.strength, self.chroma_strength)
+        return Settings(self.effort, self.strength, self.chroma_strength, self.luma_strength)
 
     def _hints(self, layer: Layer) -> Hints:
         return Hints(layer.sigma, self.kind, self.specks, self.stripes)
 
     def _keeps(self, model: NoiseModel) -> bool:
-        return not self.strength or not (model.sigma or model.removed)
+        return not self._settings.acts_on(model.colour) or not (model.sigma or model.removed)
 
     def _found(self, layer: Layer, model: NoiseModel) -> Modelled:
+        acts = self._settings.acts_on(model.colour)
         advice = model.kind if model.kind in ("white", "shot", "speckle") else "correlated"
         return Modelled(
             sigma=model.sigma,
@@ -119,5 +121,5 @@ class Auto(Method[Modelled]):
             warnings=doubts_about_sigma(layer) + (UNSURE.format(kind=advice),) * model.unsure,
             model=model,
             hints=self._hints(layer),
-            defects=DefectCounts.of(model, layer.values, layer.within) if self.strength else DefectCounts(),
+            defects=DefectCounts.of(model, layer.values, layer.within) if acts else DefectCounts(),
         )

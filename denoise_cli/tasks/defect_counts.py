@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from denoise_cli.auto.areas import with_holes
 from denoise_cli.auto.noise.model import NoiseModel
 from denoise_cli.imagefile.lazy import WHOLE, Area
 from denoise_cli.planes.arrays import Array
@@ -24,7 +25,8 @@ class DefectCounts:
         """Count them in an area of the (H, W) or (H, W, 3) values that the model describes."""
         if model.channels:
             return cls.total([cls.of(own, values[..., index], area) for index, own in enumerate(model.channels)])
-        channels = np.atleast_3d(values).transpose(2, 0, 1)[: 3 if model.colour else 1]
+        channels = np.atleast_3d(with_holes(values) if "specks" in model.removed else values).transpose(2, 0, 1)
+        channels = channels[: 3 if model.colour else 1]
         specks = np.count_nonzero(model.defects.speck_mask(channels)[area]) if "specks" in model.removed else 0
         return cls(int(specks), model.defects.stripe_count, frozenset(model.defects.kept))
 

@@ -91,6 +91,23 @@ def test_strengths():
     assert np.allclose(spared[..., 0], usual[..., 0], atol=1e-3)
 
 
+@pytest.mark.parametrize("effort", ["fast", "normal"])
+@pytest.mark.parametrize("kind", ["white", "shot", "correlated"])
+def test_colour_noise_alone_can_be_removed(effort, kind):
+    clean = crop("astronaut", 128) + 20.0
+    noisy = np.random.default_rng(0).normal(clean, clean**0.5)
+    result = auto(noisy, kind=kind, effort=effort, luma_strength=0)
+    assert np.abs((result - noisy).mean(axis=2)).max() < 1e-3
+    before, after = (np.std(((each - clean) @ OPPONENT.T)[..., 1:]) for each in (noisy, result))
+    assert after < before / 2
+    assert np.array_equal(auto(noisy[..., 0], kind=kind, effort=effort, luma_strength=0), noisy[..., 0])
+
+
+def test_the_luma_strength_scales_luminance_alone():
+    noisy = add_noise(crop("astronaut"), 20)
+    assert np.allclose(auto(noisy, 20, luma_strength=0.5, chroma_strength=0.5), auto(noisy, 10), atol=1e-3)
+
+
 def test_high_effort_on_deep_data_with_faint_noise():
     clean = read(SAMPLES / "voronoi.png")[:96, :96] * 250.0
     noisy = add_noise(clean, 3)

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from denoise_cli.auto.defects import bilevel
+from denoise_cli.auto.defects.guard import shows_something
 from denoise_cli.auto.defects.ripples import Ripples, find_ripples, has_ripples
 from denoise_cli.auto.defects.specks import Specks, find_specks
 from denoise_cli.auto.defects.stripes import offsets_by_channel
@@ -78,6 +79,8 @@ def find_defects(frames: Sequence[Array], specks: Treatment, stripes: Treatment)
     if specks != "keep":
         rule, doubtful = find_specks(frames[some_frames(len(frames))], insist=specks == "remove")
         shared = Defects(specks=rule, kept=("specks",) * doubtful)
+        if rule and specks == "auto" and not _leave_a_picture(shared, frames[0]):
+            shared = Defects(kept=("specks",))
     if stripes == "keep":
         return [shared] * len(frames)
     if stripes == "auto" and has_ripples(frames[0]):
@@ -90,7 +93,15 @@ def _with_stripes(defects: Defects, frame: Array, *, insist: bool) -> Defects:
         defects = replace(defects, ripples=find_ripples(defects.mended(frame)))
         frame = defects.mended(frame)
     rows, columns = (offsets_by_channel(planes, insist=insist) for planes in (frame, frame.swapaxes(1, 2)))
-    return replace(defects, rows=rows, columns=columns)
+    striped = replace(defects, rows=rows, columns=columns)
+    if insist or not striped.stripe_count or _leave_a_picture(striped, frame):
+        return striped
+    return replace(defects, kept=tuple({*defects.kept, "stripes"}))
+
+
+def _leave_a_picture(defects: Defects, frame: Array) -> bool:
+    specks = replace(defects, rows=None, columns=None)
+    return shows_something(specks.mended(frame), beside_lines=bool(defects.stripe_count))
 
 
 def _floats(channels: Array) -> Array:

@@ -62,7 +62,8 @@ def _scattered_share(cells: Array, shares: Array, end: float, ends: tuple[float,
         return 0.0
     cells = cells[shares < least + 4 * np.sqrt(least) / CELL]  # Those without print or saturated areas.
     stuck = cells == end
-    share = float(stuck.mean())
+    if not (share := float(stuck.mean())):
+        return 0.0
     # Strokes touch more often than chance has it, and dither less often.
     for touching in (stuck[:, 1:] & stuck[:, :-1], stuck[..., 1:] & stuck[..., :-1]):
         expected = share**2 * touching.size
@@ -72,4 +73,4 @@ def _scattered_share(cells: Array, shares: Array, end: float, ends: tuple[float,
     distances = np.sort(np.abs(cells.reshape(len(cells), -1).astype(np.float64) - end), axis=1)
     near = np.maximum(NEARLY * distances[:, CELL**2 // 2], 1.01 * min(least_gap(cells), (ends[1] - ends[0]) / 5))
     short = ((distances > 0) & (distances <= near[:, None])).mean(axis=1)
-    return share if RARER * quantile(short, 0.25) < share else 0.0
+    return share if RARER * quantile(short[stuck.any(axis=(1, 2))], 0.25) < share else 0.0

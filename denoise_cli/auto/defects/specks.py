@@ -11,6 +11,7 @@ import numpy as np
 from denoise_cli.auto.defects.impulses import CLUMP, Impulses, cells_of, dense_impulses
 from denoise_cli.auto.defects.neighbours import Places, Scatter, fill, in_batches
 from denoise_cli.auto.defects.points import WIDE, Points, suspects
+from denoise_cli.auto.defects.splashes import DENSE, find_splashes
 from denoise_cli.auto.defects.strokes import clump_sizes, on_dotted_lines
 from denoise_cli.planes.arrays import Array, finite_range, float_type, strips
 from denoise_cli.planes.sampling import mosaic
@@ -32,7 +33,8 @@ class Specks:
 
     Lone pixels count if they are sharper than real points, which `spill` this share onto the next pixels; if it is
     None, none do. With `in_one_channel`, so do those that the other channels lack. With `insist`, all do that are
-    not clearly real. `fixed` is a (C, H, W) mask of those that are in every frame of a stack.
+    not clearly real, and `splashes` of several pixels too if they are dense. `fixed` is a (C, H, W) mask of those
+    that are in every frame of a stack.
     """
 
     scatter: Scatter
@@ -40,6 +42,7 @@ class Specks:
     spill: float | None = None
     in_one_channel: bool = False
     insist: bool = False
+    splashes: bool = False
     fixed: Array | None = None
 
     @property
@@ -54,6 +57,10 @@ class Specks:
             for impulses in self.impulses:
                 own |= impulses.find(plane, self.scatter)
             fill(plane, own, self.scatter)
+            if self.splashes:
+                spoiled, background = find_splashes(plane, self.scatter)
+                np.copyto(plane, background, where=spoiled)
+                own |= spoiled
         lone = self.lone_specks(planes)
         if self.fixed is not None:
             (top, left), (_, height, width) = origin, planes.shape
@@ -115,7 +122,9 @@ def find_specks(frames: Sequence[Array], *, insist: bool) -> tuple[Specks | None
         known = np.where(np.isin(sample, [each.value for each in impulses]), np.nan, sample)
         Specks(Scatter.of(known), impulses).remove(sample)
     specks, kept = _judged(sample, ends, impulses, insist=insist)
-    if len(frames) > 1 and not insist and (kept or specks.spill or specks.in_one_channel):
+    if insist:
+        specks = replace(specks, splashes=bool(find_splashes(sample[0], specks.scatter)[0].mean() > DENSE))
+    elif len(frames) > 1 and (kept or specks.spill or specks.in_one_channel):
         # A hot pixel stays where it is. What shows in one frame only may be a spark.
         still = _typical_frame(frames)
         lasting, _ = _judged(mosaic([still]), ends, (), insist=False)

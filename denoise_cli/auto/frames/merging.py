@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from denoise_cli.auto.frames.averaging import Use, average, by_sharpness
 from denoise_cli.auto.frames.finishing import finished
-from denoise_cli.auto.settings import Effort, Settings
+from denoise_cli.auto.settings import STRENGTHS, Effort, Settings
 from denoise_cli.planes.arrays import Array, Floats, finite_range, float_type
 from denoise_cli.planes.lazy import Lazy
-from denoise_cli.runtime.limits import Between, limited
+from denoise_cli.runtime.limits import limited
 from denoise_cli.runtime.parallel import computing
 from denoise_cli.runtime.progress import equal_parts, part_of_the_rest
 
@@ -31,13 +31,14 @@ class Merged:
     uses: list[Use]
 
 
-@limited(strength=Between(0, 1000), chroma_strength=Between(0, 1000))
+@limited(**STRENGTHS)
 def merge(
     frames: Sequence[ArrayLike] | Array,
     base: int | None = None,
     *,
     effort: Effort = "normal",
     strength: float = 1.0,
+    luma_strength: float = 1.0,
     chroma_strength: float = 1.0,
     jobs: int | None = None,
 ) -> Array:
@@ -49,7 +50,7 @@ def merge(
         Two or more, each read only when it is needed. Three channels are R, G and B. NaN counts as missing.
     base : int, optional
         The index of the frame whose view and light the result has. By default the sharpest.
-    effort, strength, chroma_strength, jobs
+    effort, strength, luma_strength, chroma_strength, jobs
         As for `auto`. A strength of 0 only aligns and averages.
 
     Returns
@@ -78,7 +79,10 @@ def merge(
         return np.atleast_3d(frame)
 
     with computing(jobs):
-        settings, chosen = Settings(effort, strength, chroma_strength), base if base is None else base % len(frames)
+        settings, chosen = (
+            Settings(effort, strength, chroma_strength, luma_strength),
+            base if base is None else base % len(frames),
+        )
         return merged(Lazy(len(frames), read), chosen, settings, shape[2:] == (3,)).values.reshape(shape)
 
 

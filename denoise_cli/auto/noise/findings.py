@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from denoise_cli.auto.areas import with_holes
 from denoise_cli.auto.network.spectrum import Spectrum
 from denoise_cli.auto.noise import measure
 from denoise_cli.auto.noise.model import Kind, NoiseModel, rms
@@ -12,6 +13,7 @@ from denoise_cli.planes.arrays import Array, Floats, as_image, strips
 from denoise_cli.planes.cells import CELL, cell_counts
 from denoise_cli.planes.color import channels_of, to_opponent
 from denoise_cli.planes.conversion import to_planes
+from denoise_cli.planes.holes import mirror_into_holes
 from denoise_cli.planes.scale import Scale
 from denoise_cli.runtime.blas import one_blas_thread
 
@@ -60,7 +62,7 @@ def level_map(image: Array, model: NoiseModel) -> Array:
     """Return the model's sigma in each cell of the image: the root mean square over the channels."""
     if model.channels:
         return _rms([level_map(image[..., index], own) for index, own in enumerate(model.channels)])
-    channels = model.defects.mended(channels_of(image))
+    channels = model.defects.mended(channels_of(with_holes(image)))
     levels = np.full(cell_counts(image.shape), rms(model.levels))
     if model.calibration:
         levels = _read_levels(channels, model)
@@ -73,7 +75,7 @@ def _read_levels(channels: Array, model: NoiseModel) -> Array:
     """Return the meter's level in each cell, in the units of the model's spectrum. Clean cells have 0."""
     image, (rows, columns) = channels.transpose(1, 2, 0), cell_counts(channels.shape[1:])
     image = image if len(channels) == 3 else image[..., 0]
-    planes, scaled = to_planes(image, scale := Scale.of(image)), model.on_scale(scale)
+    planes, scaled = to_planes(image, scale := Scale.of(image), mirror_into_holes), model.on_scale(scale)
     assert model.calibration and scaled.calibration
     if scaled.growth:
         scaled.growth.stabilise(planes)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from denoise_cli.auto.areas import with_holes
 from denoise_cli.auto.defects import Defects, Treatment, find_defects
 from denoise_cli.auto.defects.bilevel import darker_of_two_values
 from denoise_cli.auto.noise.model import KindOption, NoiseModel
@@ -40,7 +41,7 @@ class Hints:
 
 def measure_noise(image: Array, hints: Hints = Hints()) -> NoiseModel:
     """Return the model of an (H, W) or (H, W, 3) image's noise."""
-    return measure_frames([channels_of(image)], hints)[0]
+    return measure_frames([channels_of(with_holes(image))], hints)[0]
 
 
 def measure_frames(frames: Sequence[Array], hints: Hints) -> list[NoiseModel]:

@@ -13,9 +13,9 @@ from denoise_cli.auto.noise.reading import Calibration, MeterScale, cells_of
 from denoise_cli.auto.noise.sample import FINEST, Sample
 from denoise_cli.auto.noise.statistics import Statistics
 from denoise_cli.planes.arrays import Array, Floats, quantile
-from denoise_cli.planes.cells import CELL, cell_counts
+from denoise_cli.planes.cells import CELL, cell_counts, cell_ranges
 from denoise_cli.planes.color import to_opponent
-from denoise_cli.planes.holes import fill_holes
+from denoise_cli.planes.holes import mirror_into_holes
 from denoise_cli.planes.tiling import Tile
 from denoise_cli.transforms.sliding import box_sum
 
@@ -39,6 +39,7 @@ class Survey:
     """The meter's reading of a sample's opponent `planes` with any `growth` stabilised, and their `statistics`."""
 
     planes: Floats
+    has_data: Array  # For each cell.
     growth: Growth | None
     statistics: Statistics | None
     calibration: Calibration
@@ -48,16 +49,19 @@ class Survey:
     def of(cls, sample: Sample, statistics: Statistics | None, growth: Growth | None = None) -> "Survey":
         planes = sample.planes.copy()
         for plane in planes:
-            fill_holes(plane)
+            mirror_into_holes(plane)
         if growth:
             growth.stabilise(planes)
+        is_known = np.isfinite(sample.planes)
         some, quantum = planes[:, ::4, ::4].ravel(), 0 if growth else sample.quantum
+        some = some[known] if (known := is_known[:, ::4, ::4].ravel()).any() else some
+        has_data = cell_ranges(np.asarray(is_known.any(axis=0)))[1]
         median = quantile(some, 0.5)
         scale = _centred(median, max(_fitting_step(some, statistics), quantum / LEVELS[0]))
         to_opponent(planes)
 
         def at(scale: MeterScale) -> "Survey":
-            return cls(planes, growth, statistics, *Calibration.with_reading(planes, scale))
+            return cls(planes, has_data, growth, statistics, *Calibration.with_reading(planes, scale))
 
         if not (growth or sample.is_deep):
             return at(EIGHT_BITS)
@@ -75,9 +79,9 @@ class Survey:
 
     @cached_property
     def noisy(self) -> Array:
-        """Which cells have noise; or all of them, if none does."""
-        noisy = self.reading.chance("clean") < 0.5
-        return noisy if noisy.any() else ~noisy
+        """Which cells have noise; or all that have data, if none does."""
+        noisy = (self.reading.chance("clean") < 0.5) & self.has_data
+        return noisy if noisy.any() else self.has_data
 
     @property
     def evidence(self) -> float:

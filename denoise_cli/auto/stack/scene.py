@@ -99,7 +99,7 @@ class Scene:
             planes, restore = self._stabilised(index)
             canvas[:, number] = np.pad(planes, [(0, 0), *zip(corner, spare - corner, strict=True)], "reflect")
             restores.append(restore)
-        with removing_share(canvas, model.share, self.settings):
+        with removing_share(canvas, model.share):
             denoise_window(canvas, model, self.settings, changing, fixed, exact - places)
         return [
             canvas[:, i, top : top + height, left : left + width] for i, (top, left) in enumerate(corners)

@@ -38,6 +38,7 @@ command = AutoCommand(
     adapter=Auto,
     effort="fast uses no trained filter. On white noise, high takes about 4 times as long as normal, and max 15 times.",
     strength="Scales the noise level: below 1 keeps more grain.",
+    luma_strength="Scales the level of luminance noise once more. 0 removes only colour noise.",
     chroma_strength="Scales the level of colour noise once more.",
     kind="Overrules the kind of noise that is found. rician, for MRI magnitudes, also removes their noise floor.",
     specks="Hot pixels, salt and pepper. auto keeps those that may be real points, and with --sigma all.",

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
 
 from benchmarks.pairs import HARD
 from benchmarks.spots import Spots
@@ -172,3 +174,43 @@ def test_insisting_works_on_anything(shape, kind):
         result = auto(image, kind=kind, specks="remove", stripes="remove")
         assert np.array_equal(np.isfinite(result), np.isfinite(image))
         assert np.nanmax(np.abs(result - image)) < 45
+
+
+@pytest.mark.parametrize("left", [40, 100, 160])
+def test_noise_that_is_clipped_here_and_there_is_no_pepper(left):
+    clean = read(SAMPLES / "camera.png")[60:252, left : left + 192]
+    assert measure_noise(stored(clean + np.random.default_rng(0).normal(0, 25, clean.shape))).removed == ()
+
+
+def test_points_that_are_all_of_the_picture_stay_unless_asked():
+    rng, truth = np.random.default_rng(0), np.full((192, 192), 100.0)
+    places = tuple(rng.integers(8, 184, (2, 30)))
+    truth[places] += rng.uniform(80, 400, 30)
+    noisy = rng.normal(truth, 5)
+    assert measure_noise(noisy).defects.kept == ("specks",)
+    assert (auto(noisy) - 100)[places].sum() > 0.95 * (truth - 100).sum()
+    assert auto(noisy, specks="remove").max() < 110
+
+
+def test_columns_that_are_all_of_the_picture_stay():
+    rng = np.random.default_rng(0)
+    truth = 100 + np.tile(ndimage.gaussian_filter(rng.uniform(20, 70, 192) * (rng.random(192) < 0.5), 0.5), (192, 1))
+    noisy = rng.normal(truth, 8)
+    assert measure_noise(noisy).defects.kept == ("stripes",)
+    assert np.std(auto(noisy) - truth) < 4
+
+
+def test_dense_spots_and_tracks_go_when_asked_and_wide_points_stay():
+    rng, clean = np.random.default_rng(0), star_field(1.5)
+    hits = np.zeros(clean.shape)
+    for row, column, length in rng.integers((0, 0, 1), (186, 186, 6), (80, 3)):
+        hits[row : row + length, column : column + 2] = rng.uniform(30, 900) * rng.uniform(0.3, 1, (length, 2))
+    hits *= ndimage.maximum_filter(clean, 7) < 101
+    result = auto(add_noise(clean, 2) + hits, specks="remove")
+    assert np.quantile(np.abs(result - clean)[hits > 0], 0.95) < 4
+    assert (result - 100)[clean > 120].sum() > 0.97 * (clean - 100)[clean > 120].sum()
+
+
+def test_gamma_spots_in_a_neutron_radiograph(data):
+    noisy, clean = (tifffile.imread(data / "instruments" / f"neutron{end}.tif") * 1.0 for end in ("", ".reference"))
+    assert np.std(auto(noisy, specks="remove") - clean) < 0.75 * np.std(ndimage.median_filter(noisy, 3) - clean)
