@@ -31,7 +31,7 @@ def restore_areas(result: Array, image: Array, data: Array) -> None:
         ceiling = finite_range(own)[1]
         if np.count_nonzero(is_clipped := own == ceiling) >= SOLID:
             np.minimum(plane, ceiling, out=plane)
-            plane[_solid(is_clipped)] = ceiling
+            plane[solid(is_clipped)] = ceiling
     if data.dtype.kind == "f":
         np.copyto(result, image, where=~np.isfinite(data))
 
@@ -41,7 +41,7 @@ def _everywhere(channels: Array) -> Array:
     return np.asarray(np.logical_and.reduce([channels[..., index] for index in range(channels.shape[2])]))
 
 
-def _solid(marked: Array) -> Array:
+def solid(marked: Array) -> Array:
     """Return the marked pixels that lie in a whole square of them."""
     padded = np.pad(marked, SOLID - 1)
     for combine in (np.logical_and, np.logical_or):
@@ -59,7 +59,7 @@ def _filled(channels: Array) -> Array:
     for end in finite_range(channels):
         if _gap(some, end) > 1 and (gap := _gap(channels, end)) > 1:
             is_end = channels == end
-            is_area = 2 * np.count_nonzero(_solid(is_end.any(axis=2))) > np.count_nonzero(is_end.any(axis=2))
+            is_area = 2 * np.count_nonzero(solid(is_end.any(axis=2))) > np.count_nonzero(is_end.any(axis=2))
             found = found | (is_end & (is_area or gap > ABSURD))
     return found
 
@@ -76,13 +76,13 @@ def _around_the_data(is_zero: Array, is_missing: Array) -> Array:
     outside = is_zero & ~_convex_hull(is_lit)
     lit, rest = np.count_nonzero(is_lit), np.count_nonzero(is_zero & ~outside)
     outside &= np.count_nonzero(outside) * lit > UNLIKELY * (lit + rest)
-    if not (solid := _solid(is_zero)).any():
+    if not (cores := solid(is_zero)).any():
         return np.asarray(outside)
     from scipy.ndimage import binary_propagation
 
-    masks = binary_propagation(solid, mask=is_zero) | outside
+    masks = binary_propagation(cores, mask=is_zero) | outside
     # Few photons, or clipped noise, have zeros all along the edge of such an area, and no solid data.
-    is_masked = np.count_nonzero(is_zero & ~masks) < RARE * lit < 2 * RARE * np.count_nonzero(_solid(is_lit))
+    is_masked = np.count_nonzero(is_zero & ~masks) < RARE * lit < 2 * RARE * np.count_nonzero(solid(is_lit))
     return np.asarray(masks if is_masked else outside)
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from denoise_cli.auto.frames.stacks import Stack, StackOption
+from denoise_cli.auto.frames.summary import Summary
 from denoise_cli.auto.noise.measure import Hints
 from denoise_cli.auto.settings import Settings
-from denoise_cli.auto.stack import Stack, StackOption
-from denoise_cli.auto.stack.summary import Summary
 from denoise_cli.planes.arrays import Array, float_type
 from denoise_cli.planes.blocks import Block, Division, Piece
 from denoise_cli.planes.lazy import Lazy

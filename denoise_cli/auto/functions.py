@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from denoise_cli.auto.arrays import Recipe, check_axes, denoise_array
 from denoise_cli.auto.defects import Treatment
+from denoise_cli.auto.frames.stacks import StackOption
 from denoise_cli.auto.noise.measure import Hints, measure_noise
 from denoise_cli.auto.noise.model import KindOption
 from denoise_cli.auto.removal import remove_noise
 from denoise_cli.auto.settings import STRENGTHS, Effort, Settings
-from denoise_cli.auto.stack import StackOption
 from denoise_cli.planes.arrays import Array, as_image, float_type
 from denoise_cli.runtime.limits import Between, OptionError, limited
 from denoise_cli.runtime.parallel import computing

@@ -1,7 +1,6 @@
 """Removing the noise that a model describes."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import numpy as np
 
@@ -31,30 +30,34 @@ def remove_noise(
         return untouched(image)
     data = with_holes(image)
     data_range = data_range if data is image else None  # It may count a fill value.
-    result = _without_noise(sound := mended(data, model, origin), model, settings, data_range, origin)
+    result = without_noise(sound := mended(data, model, origin), model, settings, data_range, origin)
     settings.spare(result, sound)
     restore_areas(result, image, data if "specks" not in model.removed else sound)
     return result
 
 
-def _without_noise(
+def without_noise(
     image: Array, model: NoiseModel, settings: Settings, data_range: float | None, origin: tuple[int, int]
 ) -> Array:
+    """Return the image, which has no defects left, without the model's noise."""
     if model.channels:
         parts, each = equal_parts(list(enumerate(model.channels))), settings.for_one_channel
-        return np.dstack([_without_noise(image[..., i], own, each, data_range, origin) for i, own in parts])
+        return np.dstack([without_noise(image[..., i], own, each, data_range, origin) for i, own in parts])
     scale = Scale.of(image, data_range)
     if not scale.can_see(model.sigma * settings.strength):
         return untouched(image)
     planes, model, clean = to_planes(image, scale, mirror_into_holes), model.on_scale(scale), None
     restore = stabilise(planes, model.growth, _known(image))
-    with removing_share(planes, model.share):
-        if model.calibration:
-            reading = model.reading or model.calibration.read(planes)
-            remove_varying(planes, reading, model.calibration.scale, model.spectrum, settings)
-            clean = clean_pixels(reading, image.shape)
-        else:
-            remove_white(planes, model.spectrum, settings, origin)
+    kept = planes * np.float32(1 - model.share) if model.unsure else None
+    if model.calibration:
+        reading = model.reading or model.calibration.read(planes)
+        remove_varying(planes, reading, model.calibration.scale, model.spectrum, settings)
+        clean = clean_pixels(reading, image.shape)
+    else:
+        remove_white(planes, model.spectrum, settings, origin)
+    if kept is not None:
+        planes *= np.float32(model.share)
+        planes += kept
     restore(planes)
     result = from_planes(planes, scale, image)
     if clean is not None:
@@ -97,16 +100,6 @@ def stabilise(planes: Floats, growth: Growth | None, known: Array | bool = True)
             _move_mean(plane, before - after, growth, known)
 
     return restore
-
-
-@contextmanager
-def removing_share(planes: Floats, share: float) -> Iterator[None]:
-    """Keep only a `share` of what is done to these planes inside."""
-    kept = planes * np.float32(1 - share) if share < 1 else None
-    yield
-    if kept is not None:
-        planes *= np.float32(share)
-        planes += kept
 
 
 def _move_mean(plane: Floats, change: float, growth: Growth | None, known: Array | bool) -> None:

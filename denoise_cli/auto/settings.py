@@ -29,6 +29,11 @@ class Settings:
         return bool(self.strengths(3 if colour else 1).any())
 
     @property
+    def plain_effort(self) -> Effort:
+        """The effort that runs the same filter, but only once."""
+        return "fast" if self.effort == "fast" else "normal"
+
+    @property
     def for_one_channel(self) -> "Settings":
         """Unrelated channels are filtered one by one, as if each were a luminance."""
         return replace(self, luma_strength=self.luma_strength or self.chroma_strength)

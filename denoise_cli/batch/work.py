@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
+from denoise_cli.batch import originals
 from denoise_cli.batch.journal import Journal
 from denoise_cli.imagefile.files import declared_pixels
 from denoise_cli.imagefile.picture import ImageFileError
@@ -37,20 +38,32 @@ class Work:
     def outcomes(self, job: Job, finishing: Callable[[], object] = lambda: None) -> Iterator[Outcome]:
         """Yield the outcome of the job, or of each of its members. `finishing` is called before each output appears."""
         work = replace(self, task=self._together(job.members)) if job.members else self
+        is_finished = True
         for file in job.files:
             try:
                 outcome = failure(file, file.problem) if file.problem else work._run(file, finishing)
             except Exception as error:
                 outcome = failure(file, cause_of(error))
+            is_finished &= outcome.row.status != "failed"
+            if is_finished and self._keeps_originals(job) and file is job.files[-1]:
+                originals.discard(self.options.folder / member.input for member in job.members)
             yield outcome
 
+    def _keeps_originals(self, job: Job) -> bool:
+        return bool(self.journal and job.sequence and job.in_place)
+
     def _together(self, members: Sequence[Job]) -> Task:
-        """Return the task of a sequence's files. Those that were replaced in place are no noisy frames any more."""
+        """Return the task of a sequence's files. Those that were replaced help only through their originals."""
         from denoise_cli.tasks.denoising import Denoise
         from denoise_cli.tasks.sequence import Together
 
         assert isinstance(self.task, Denoise)
-        frames = [job for job in map(self.foreseen, members) if not (job.in_place and (job.skip or job.problem))]
+        frames = []
+        for job in map(self.foreseen, members):
+            if not (job.in_place and (job.skip or job.problem)):
+                frames.append(job)
+            elif job.skip and (original := originals.place_of(self.options.folder / job.input)).is_file():
+                frames.append(replace(job, input=str(original)))
         wanted = [index for index, job in enumerate(frames) if not job.skip and not job.problem]
         return Together(self.task, frames, range(wanted[0], wanted[-1] + 1)) if wanted else self.task
 
@@ -77,6 +90,8 @@ class Work:
             job, entry = self.journal.begin(job, self.options.folder)
 
         def finish(result: BinaryIO | Path) -> None:
+            if self._keeps_originals(job):
+                originals.keep(self.options.folder / job.input)
             if self.journal:
                 self.journal.record(job, self.options.folder, entry, result)
             finishing()

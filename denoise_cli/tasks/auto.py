@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from denoise_cli.auto.defects import Treatment
+from denoise_cli.auto.frames.stacks import Stack, StackOption
+from denoise_cli.auto.frames.summary import Summary
 from denoise_cli.auto.network.weights import WeightsError, weights_of
 from denoise_cli.auto.noise.measure import Hints, measure_noise
 from denoise_cli.auto.noise.model import KindOption, NoiseModel
 from denoise_cli.auto.removal import remove_noise
 from denoise_cli.auto.settings import Effort, Settings
-from denoise_cli.auto.stack import Stack, StackOption
-from denoise_cli.auto.stack.summary import Summary
 from denoise_cli.imagefile.picture import Picture
 from denoise_cli.planes.arrays import Array
 from denoise_cli.planes.blocks import Piece

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from denoise_cli.auto.frames.scene import Scene
+from denoise_cli.auto.frames.summary import measure_window
 from denoise_cli.auto.noise.measure import Hints
 from denoise_cli.auto.settings import Settings
-from denoise_cli.auto.stack.scene import Scene
-from denoise_cli.auto.stack.summary import measure_window
 from denoise_cli.imagefile.axes import Series
 from denoise_cli.imagefile.files import read_picture, with_float_scale
 from denoise_cli.imagefile.lazy import Area, LazyFrames, cut, outline
@@ -87,5 +87,5 @@ def show_one_scene(first: Path, second: Path) -> bool:
         return False
     middle = tuple(slice(max(0, (length - GLANCE) // 2), (length + GLANCE) // 2) for length in planes[0].shape[:2])
     frames = [plane[middle] for plane in planes]
-    scene = Scene.of(frames, measure_window(frames, Hints(), None), Settings(), [None, None])
-    return scene.is_worthwhile and scene.links()[0].alike
+    models = measure_window(frames, Hints(), None)
+    return models[0].kind not in ("none", "compression") and Scene(frames, models, Settings()).links()[0].alike

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 import tifffile
 from scipy import ndimage
+from skimage.data import gravel
 
 from benchmarks.pairs import HARD
 from benchmarks.performance.stacks import CROP, decibels, with_noise
 from denoise_cli import auto, auto_stack, psnr
+from denoise_cli.auto.frames import changes
+from denoise_cli.auto.frames.canvas import Canvas, runs_within_reach
 from denoise_cli.auto.ridge.matching import Run, best_matches
-from denoise_cli.auto.stack import window
-from denoise_cli.auto.stack.scene import runs_within_reach
-from denoise_cli.auto.stack.shifts import aligned
-from tests.pictures import SAMPLES, read
+from tests.pictures import SAMPLES, read, stored
 
 pytestmark = pytest.mark.filterwarnings("error")
 CAMERA = read(SAMPLES / "camera.png").astype(np.float32)
@@ -136,7 +136,7 @@ def test_bleaching_is_allowed_for():
 
 
 def test_holes_stay_and_the_bytes_do_not_depend_on_the_cores(monkeypatch):
-    monkeypatch.setattr(window, "TILE", (32, 64))
+    monkeypatch.setattr(changes, "TILE", (32, 64))
     noisy = with_noise(panning(1, 14, 48), 20)
     noisy[3, 10:20, 10:20] = np.nan
     result = auto_stack(noisy, 20, jobs=1)
@@ -161,7 +161,7 @@ def test_other_shapes_are_refused(shape):
 
 @pytest.mark.parametrize(("step", "number"), [(0, 1), (3, 1), (6, 2), (60, 12)])
 def test_frames_that_drift_far_are_aligned_in_shorter_runs(step, number):
-    runs = runs_within_reach(step * np.arange(12)[:, None] * np.ones(2), (100, 100))
+    runs = runs_within_reach(step * np.arange(12)[:, None, None] * np.array([[1, 0, 0]] * 2), (100, 100))
     assert (len(runs), [index for run in runs for index in run]) == (number, list(range(12)))
 
 
@@ -171,14 +171,19 @@ def test_a_pan_by_fractions_of_a_pixel(data):
     assert error(clean, with_noise(clean, 20)) < 4.97  # Frame by frame it is 7.6.
 
 
-def test_a_shift_keeps_white_noise_white_and_can_be_undone():
-    offsets = np.array([[0, 0], [-0.4, 0.5]])
-    clean = np.array([[ndimage.shift(CAMERA, offset)[90:180, 180:280] for offset in offsets]])
-    moved, move_back = aligned(noisy := with_noise(clean, 1), offsets)
-    noise = moved - aligned(clean, offsets)[0]
-    assert np.std(np.diff(moved, axis=1)[..., 12:102, 12:112]) < np.std(np.diff(noisy, axis=1)) / 2
-    assert (noise.std(), np.diff(noise).std()) == pytest.approx((1, 2**0.5), rel=0.02)
-    assert np.allclose(move_back(moved), noisy, atol=1e-3)
+@pytest.mark.parametrize("turn", [0, 0.02])
+def test_laying_frames_on_each_other_keeps_white_noise_white_and_can_be_undone(turn):
+    affine = np.array([[-2.4, 0, turn], [0.5, -turn, 0]])
+    places = np.indices((90, 100)) + np.tensordot(affine[:, 1:], np.indices((90, 100)) - [[[44.5]], [[49.5]]], 1)
+    frame = CAMERA[None, 90:180, 180:280]
+    base = ndimage.map_coordinates(CAMERA, places + affine[:, :1, None] + [[[90]], [[180]]])[None]
+    canvas = Canvas.of(np.array([affine, 0 * affine]), (90, 100))
+    (moved, known), (laid, _) = canvas.laid(0, noisy := with_noise(frame, 1)), canvas.laid(1, base)
+    noise = (moved - canvas.laid(0, frame)[0])[0, 20:-20, 20:-20]
+    assert np.std((moved - laid)[0, 20:-20, 20:-20]) < np.std(frame - base) / 6
+    assert known.sum() == pytest.approx(9000, rel=0.02)
+    assert (noise.std(), np.diff(noise).std()) == pytest.approx((1, 2**0.5), rel=0.03)
+    assert np.allclose(canvas.lifted(0, moved), noisy, atol=1e-3)
 
 
 def test_a_long_stack_whose_noise_changes_is_measured_window_by_window():
@@ -188,6 +193,107 @@ def test_a_long_stack_whose_noise_changes_is_measured_window_by_window():
     assert errors[:21].max() < 2
     assert errors[21] < 2.3  # It has neighbours on one side only.
     assert errors[22:].max() < 7
+
+
+def gain(noisy, result, clean):
+    return 20 * np.log10(np.sqrt(np.mean(np.square(noisy - clean)) / np.mean(np.square(result - clean))))
+
+
+def smeared(rng, shape, along_time=0):
+    noise = ndimage.gaussian_filter(rng.standard_normal(shape), (along_time, 0.8, 0.8))
+    return noise / noise.std()
+
+
+def discs(count, radius=6):
+    rows, columns = np.indices((24 * count + 8,) * 2) - 16
+    return [np.hypot(rows - 24 * i, columns - 24 * j) < radius for i, j in np.ndindex(count, count)]
+
+
+SCENES = {"photograph": CAMERA[90:186, 180:276] / 255, "gravel": gravel()[:96, :96] / 255}
+# Each returns the truth, and noisy frames of it in this shape.
+NOISES = {
+    "faint": lambda rng, scene, shape: (255 * scene, np.rint(rng.normal(255 * scene, 3, shape))),
+    "correlated": lambda rng, scene, shape: (255 * scene, 255 * scene + 6 * smeared(rng, shape)),
+    "long tails": lambda rng, scene, shape: (255 * scene + 20, 255 * scene + rng.exponential(20, shape)),
+    "few photons": lambda rng, scene, shape: (scene / 3, rng.poisson(scene / 3, shape)),
+    "speckle": lambda rng, scene, shape: (scene**2 + 0.003, (scene**2 + 0.003) * rng.exponential(1, shape)),
+    "deep": lambda rng, scene, shape: (light := 6e4 * np.exp(9 * scene - 9), rng.normal(light, 3, shape)),
+}
+
+
+@pytest.mark.parametrize("scene", SCENES)
+@pytest.mark.parametrize("noise", NOISES)
+def test_a_still_scene_is_never_worse_than_its_plain_mean(scene, noise):
+    clean, noisy = NOISES[noise](np.random.default_rng(0), SCENES[scene], (5, 96, 96))
+    result = auto_stack(noisy)
+    assert gain(noisy.mean(axis=0), result, clean) > -0.1
+    assert result.mean(axis=(1, 2)) == pytest.approx(noisy.mean(axis=(1, 2)), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "least"), [("tripod-1", 5.4), ("tripod-2", 4.15), ("hand-held", 6.95), ("turning", 3.9)]
+)
+def test_real_bursts(data, name, least):
+    frames = np.array([read(path) for path in sorted((data / "bursts" / name).iterdir())])
+    clean = read(data / "bursts" / f"{name}.reference.png").astype(float)
+    assert gain(frames[0], stored(auto_stack(frames, stack="together")[0]), clean) > least
+
+
+def test_the_level_may_change_from_frame_to_frame():
+    clean = panning(0, 8)
+    noisy = clean + with_noise(0 * clean, 1) * np.geomspace(3, 20, 8)[:, None, None]
+    assert np.std(auto_stack(noisy) - clean, axis=(1, 2)).max() < 1.9  # The best mean has 1.93.
+
+
+def test_the_dim_planes_of_a_z_stack_are_denoised_like_the_rest():
+    scene = np.any(discs(4), axis=0).astype(float)
+    light = np.array([ndimage.gaussian_filter(scene, 1 + abs(z)) * 60 * np.exp(-(z**2) / 4) + 1 for z in range(-5, 7)])
+    rng = np.random.default_rng(0)
+    noisy = np.rint(rng.poisson(light) + rng.normal(100, 2, light.shape))
+    assert min(map(gain, noisy, auto_stack(noisy), light + 100)) > 5
+
+
+@pytest.mark.parametrize("start", [10, 12, 13])
+def test_a_response_does_not_show_before_it_starts(start):
+    cells, time = discs(5), np.arange(24) - start
+    active, rises = np.any(cells[::2], axis=0), (time >= 0) * 1.2 * np.exp(-time / 4)
+    noisy = np.random.default_rng(0).poisson(1 + 4 * np.any(cells, axis=0) + active * rises[:, None, None])
+    changes = (auto_stack(noisy) - noisy)[:, active].mean(axis=1) / 1.2
+    assert abs(changes[start - 2 : start].mean()) < 0.1
+    assert abs(changes[start]) < 0.25
+
+
+def test_the_shifting_zero_borders_of_a_registered_movie_cost_nothing():
+    clean = panning(0, 10, 128) + 200
+    noisy, rng = with_noise(clean, 20), np.random.default_rng(1)
+    bordered = np.array(
+        [ndimage.shift(ndimage.shift(f, by := rng.integers(-8, 9, 2), order=0), -by, order=0) for f in noisy]
+    )
+    result, inside = auto_stack(bordered), np.s_[:, 8:-8, 8:-8]
+    assert not result[bordered == 0].any()
+    assert gain(auto_stack(noisy)[inside], result[inside], clean[inside]) > -0.15
+    assert np.std((result - clean)[bordered > 0]) < 1.15 * np.std((result - clean)[inside])
+
+
+def test_noise_that_neighbouring_slices_share_is_removed_too():
+    clean = ndimage.gaussian_filter(panning(0, 10, 128), (0, 1.5, 1.5))
+    noisy = clean + 15 * smeared(np.random.default_rng(0), clean.shape, 0.7)
+    assert lead(clean, noisy, None) > 1
+
+
+def test_a_clean_video_and_a_caption_stay_as_they_are():
+    video = stored([ndimage.rotate(CAMERA[60:260, 150:350], 2 * t, reshape=False)[40:-40, 40:-40] for t in range(5)])
+    assert np.array_equal(auto_stack(video), video)
+    noisy = with_noise(panning(0, 5), 10)
+    noisy[:, :16, :40] = 100 + 50 * (np.arange(40) % 7 < 2)
+    assert np.array_equal(auto_stack(noisy)[:, :16, :40], noisy[:, :16, :40])
+
+
+def test_a_lower_strength_keeps_more_of_a_still_scenes_noise():
+    clean = panning(0, 4, 64)
+    for noisy in (with_noise(clean, 10), clean + 10 * smeared(np.random.default_rng(0), clean.shape)):
+        half, full = (np.std(auto_stack(noisy, strength=strength) - noisy) for strength in (0.5, 1))
+        assert 0.15 * full < half < 0.8 * full
 
 
 def test_matching_searches_every_frame():

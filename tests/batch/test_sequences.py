@@ -112,6 +112,19 @@ def test_in_place_reads_no_frame_that_it_has_replaced():
         assert np.array_equal(frames_in("in", 25), frames_in("in.denoised", 25))
 
 
+@pytest.mark.parametrize("dtype", ["u2", "f4"])
+def test_a_run_in_place_that_is_killed_ends_with_the_bytes_of_one_run(dtype):
+    folder_of(time_lapse(60, 96, dtype=dtype)[1])
+    in_process("auto", "in", *TOGETHER, "-o", "unbroken")
+    process = start("auto", "in", *TOGETHER, "--in-place", "--resume")
+    wait_for(Path("in/.denoise-originals/t14.tif").exists)
+    process.kill(), process.communicate()
+    statuses = [row["status"] for row in rows("auto", "in", "-r", *TOGETHER, "--in-place", "--resume")]
+    assert (len(statuses), set(statuses)) == (60, {"ok", "skipped"})
+    assert all(path.read_bytes() == Path("in", path.name).read_bytes() for path in Path("unbroken").iterdir())
+    assert [path.name for path in Path("in").glob(".*") if path.suffix != ".tmp"] == [".denoise-journal"]
+
+
 def test_each_frame_is_scored_and_gated():
     clean, frames = time_lapse(6)
     tifffile.imwrite("clean.tif", clean.astype("u2"))

@@ -126,6 +126,20 @@ def test_large_planes_go_block_by_block(count, method, request):
     assert "needs a whole plane" in refusal(method, "a.zarr", "-o", "a.tif", *limit, code=3)
 
 
+@pytest.mark.parametrize("in_blocks", [False, True])
+def test_chunks_that_run_along_time_are_each_decoded_once(in_blocks, monkeypatch, request):
+    frames, asked, select = time_lapse(30, 256)[1], [], zarr.Array.__getitem__
+    zarr.create_array("a.zarr", data=frames, chunks=(20, 50, 60), dimension_names=("t", "y", "x"))
+    monkeypatch.setattr("denoise_cli.imagefile.formats.zarr.slab.IN_MEMORY", 300_000)
+    monkeypatch.setattr(zarr.Array, "__getitem__", lambda *at: asked.append((found := select(*at)).size) or found)
+    if in_blocks:
+        request.getfixturevalue("small_blocks")
+    in_process("neighshrink", "a.zarr", "--sigma", 0, "-o", "b.tif", "-j", 1)
+    assert frames.size <= sum(asked) <= frames.size * (4 if in_blocks else 1)  # Blocks overlap.
+    assert max(asked) * 2 <= 300_000
+    assert np.array_equal(tifffile.imread("b.tif"), frames)
+
+
 def test_a_group_of_several_arrays_needs_a_layer():
     root = zarr.open_group("a.zarr", mode="w")
     for name in ("raw", "mask"):

@@ -73,4 +73,5 @@ def _scattered_share(cells: Array, shares: Array, end: float, ends: tuple[float,
     distances = np.sort(np.abs(cells.reshape(len(cells), -1).astype(np.float64) - end), axis=1)
     near = np.maximum(NEARLY * distances[:, CELL**2 // 2], 1.01 * min(least_gap(cells), (ends[1] - ends[0]) / 5))
     short = ((distances > 0) & (distances <= near[:, None])).mean(axis=1)
-    return share if RARER * quantile(short[stuck.any(axis=(1, 2))], 0.25) < share else 0.0
+    usual = (np.abs(distances - distances[:, CELL**2 // 2, None]) <= near[:, None] / 2).mean(axis=1)
+    return share if RARER * quantile(short[stuck.any(axis=(1, 2))], 0.25) < min(share, usual.mean()) else 0.0

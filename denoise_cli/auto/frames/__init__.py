@@ -1,1 +1,1 @@
-"""Several exposures of one scene. Frames are (C, H, W) floats, with NaN where a sample is missing."""
+"""Several frames of one scene: merged into one picture, or denoised together as a stack."""

@@ -88,7 +88,7 @@ class Motion:
         return result
 
 
-def align(base: Guide, frame: Guide, shape: tuple[int, int]) -> tuple[Motion, float]:
+def align(base: Guide, frame: Guide, shape: tuple[int, int], *, is_rigid: bool = False) -> tuple[Motion, float]:
     """Return the frame's motion, and how well its coarse outlines then match the base's, from -1 to 1."""
     motion = Motion(shape, np.zeros((2, 3)))
     if min(base.levels[0].shape) < 2 * CELL:
@@ -101,7 +101,7 @@ def align(base: Guide, frame: Guide, shape: tuple[int, int]) -> tuple[Motion, fl
             if (better := _as_a_whole(Evidence.of(a, b, step, motion), motion)) is motion:
                 break
             motion = better
-    for a, b, step in pairs[::-1]:
+    for a, b, step in () if is_rigid else pairs[::-1]:
         for _ in range(ROUNDS - 1):
             if (better := _place_by_place(Evidence.of(a, b, step, motion), motion)) is motion:
                 break
@@ -182,7 +182,8 @@ def _as_a_whole(evidence: Evidence, motion: Motion) -> Motion:
 
     shifts, every = [0, 3], list(range(6))
     free = every if chi_squared(every) > chi_squared(shifts) + WHOLE_EVIDENCE else shifts
-    if chi_squared(free) < WHOLE_EVIDENCE:
+    is_moved = (motion.affine[:, 0] % 1).any()  # Then there is nothing left to spare, and only the best fit counts.
+    if chi_squared(free) < (1 if is_moved else WHOLE_EVIDENCE):
         return motion
     change, own = np.zeros(6), stiffness[np.ix_(free, free)]
     # Noise adds to the stiffness, and so shortens the step.

@@ -7,7 +7,7 @@ import numpy as np
 
 from denoise_cli.auto.frames.agreement import Judge, exposure
 from denoise_cli.auto.frames.alignment import align
-from denoise_cli.auto.frames.guides import Guide, blurred, filled, reduced
+from denoise_cli.auto.frames.guides import Guide, blurred, filled, reduced, sharpness
 from denoise_cli.auto.noise.findings import measure_noise
 from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.planes.sampling import sample_of
@@ -50,7 +50,7 @@ class Average:
 
 def by_sharpness(frames: Sequence[Floats]) -> list[int]:
     """Return the frames' indices, sharpest first."""
-    found = [Guide.of(frames[index]).sharpness for index in equal_parts(range(len(frames)))]
+    found = [sharpness(frames[index]) for index in equal_parts(range(len(frames)))]
     return sorted(range(len(frames)), key=lambda index: -found[index] * (SHARPER if index == 0 else 1))
 
 

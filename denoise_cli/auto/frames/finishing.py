@@ -1,84 +1,127 @@
-"""`auto` on an average of frames, of which the true noise is known."""
+"""Denoising a mean of frames, of which the true noise is known. Planes are (1 or 3, H, W): grey, or R, G and B."""
 
-import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from denoise_cli.auto.frames.differences import Law, Noise, details
 from denoise_cli.auto.frames.guides import blurred
-from denoise_cli.auto.noise.measure import Hints, measure_noise
-from denoise_cli.auto.noise.model import NoiseModel
-from denoise_cli.auto.removal import mended, remove_noise
+from denoise_cli.auto.noise.measure import SMALLEST_SIDE
+from denoise_cli.auto.noise.model import KindOption, NoiseModel
+from denoise_cli.auto.noise.modelling import WHITE_SLOPE, model_of
+from denoise_cli.auto.noise.sample import Sample
+from denoise_cli.auto.removal import without_noise
 from denoise_cli.auto.settings import Settings
-from denoise_cli.planes.arrays import Array, Floats
-from denoise_cli.planes.sampling import sample_of
-from denoise_cli.planes.tiling import tiles, widened
-from denoise_cli.runtime.progress import part_of_the_rest
+from denoise_cli.planes.arrays import Array, Floats, finite_range
+from denoise_cli.runtime.progress import equal_parts, part_of_the_rest
 
-PROBE = 0.25
-TRUSTED = 0.6  # A filter is left alone if at least this share of what it removes is noise.
-MOST_SHARE = 1.2
-TILE, MARGIN = (192, 192), 48
-FEW = 0.35  # From 0 for all the frames to 1 for the base alone.
+PROBE = 0.3
+BUSY = 5.0  # Sigmas. Under so much detail everywhere, the filter may do more harm than good.
+PATTERN = 1.5  # Times the level that the frames' differences explain.
+BLURS = (1.0, 2.0, 4.0, 8.0)  # Where few pixels catch a photon, these may beat the filter.
+MOST_SHARE = 1.15
+SLIGHT = 0.1  # A smaller share is not worth a run of its filter.
+BAND_PIXELS, MOST_BANDS = 2000, 16
 
-
-def finished(mean: Floats, noise: Floats, count: Floats, base: Floats, settings: Settings) -> Array:
-    """Return the (H, W) or (H, W, 3) `mean`, denoised. `noise` is another draw of its noise."""
-    model, share = _best_model(mean, noise, settings.effort)
-    with part_of_the_rest(0.8):
-        result = _denoised(mean, model, share, settings, (0, 0))
-    _where_few(result, noise, count, base, settings)
-    return result
+Way = NoiseModel | float  # The filter for a model of the noise on the law's curve, or the width of a Gaussian.
 
 
-def _denoised(image: Array, model: NoiseModel, share: float, settings: Settings, origin: tuple[int, int]) -> Array:
-    """Specks and stripes go in any case. They are the same in all frames, and so seem to be no noise."""
-    result = remove_noise(image, model, settings, None, origin)
-    if share != 1:
-        result -= np.float32(1 - share) * (result - mended(image, model, origin))
-    return result
+@dataclass(frozen=True)
+class Finish:
+    """The `ways` to denoise the mean, each with its share."""
+
+    noise: Noise
+    ways: list[tuple[Way, float]]
+
+    @classmethod
+    def told(cls, noise: Noise) -> "Finish":
+        return cls(noise, [(NoiseModel("white", noise.spectrum, len(noise.mean) == 3), 1.0)])
+
+    @classmethod
+    def of(cls, noise: Noise, settings: Settings) -> "Finish":
+        """Find what brings the mean nearest to the truth."""
+        if not (noise.is_white or noise.law.is_steep):  # The meter follows so gentle a law by itself.
+            noise = replace(noise, law=Law.even(noise.sigma**2))
+        told, even = cls.told(noise), noise.law.stabilised(noise.mean)
+        is_easy = noise.is_plain and not np.mean(abs(details(even)[3]) > BUSY) > 0.5
+        ((white, _),), read = told.ways, metered(even, "auto" if is_easy else "correlated")
+        assert isinstance(white, NoiseModel)
+        if is_easy:
+            return cls(noise, [(read, 1.0)]) if read and _is_fixed_pattern(read) else told
+        ways: list[Way] = [white, *([read] if read else []), *(BLURS if noise.is_white else ())]
+        with part_of_the_rest(0.15):
+            shares = told._best_shares(ways, Settings(settings.plain_effort))
+        return cls(noise, [(way, float(share)) for way, share in zip(ways, shares, strict=True) if share])
+
+    def applied(self, planes: Floats, settings: Settings, origin: tuple[int, int] = (0, 0)) -> Floats:
+        result = planes.copy()
+        for way, share in equal_parts(self.ways):
+            result -= np.float32(share) * self._removed(way, planes, settings, origin)
+        return result
+
+    def _removed(self, way: Way, planes: Floats, settings: Settings, origin: tuple[int, int] = (0, 0)) -> Floats:
+        law, is_known = self.noise.law, np.isfinite(planes)
+        if not isinstance(way, NoiseModel):
+            weights = blurred(is_known.astype(np.float32), way).clip(1e-6)
+            removed = (planes - blurred(np.nan_to_num(planes), way) / weights) * np.float32(min(1, settings.strength))
+            return np.asarray(removed - removed.mean(axis=(1, 2), where=is_known, keepdims=True))
+        image = law.stabilised(planes).transpose(1, 2, 0)
+        image = np.atleast_3d(without_noise(image if way.colour else image[..., 0], way, settings, None, origin))
+        result = law.restored(image.transpose(2, 0, 1))
+        for plane, noisy, known in zip(result, planes, is_known, strict=True) if not law.is_even else ():
+            plane[known] += _lost_light(plane[known], noisy[known])
+        return np.subtract(planes, result, out=result)
+
+    def _best_shares(self, ways: list[Way], settings: Settings) -> Array:
+        """Return the mix with the least error (Blu and Luisier, 2007). The shares add up to `MOST_SHARE` or less.
+
+        A little of the true noise on top of the mean shows how much of what each way removes is noise (Ramani, Blu and
+        Unser, 2008).
+        """
+        from scipy.optimize import nnls
+
+        mean, is_calm = self.noise.mean, np.isfinite(self.noise.mean + self.noise.draw)
+        draw = np.nan_to_num(self.noise.draw)
+        removed, probed = (
+            np.array([self._removed(way, each, settings)[is_calm] for way in ways], np.float64)
+            for each in (mean, mean + np.float32(PROBE) * draw)
+        )
+        if not removed.any():
+            return np.zeros(len(ways))
+        products, right = removed @ removed.T, (probed - removed) @ draw[is_calm] / PROBE
+        unit = products.diagonal().max()
+        root = np.linalg.cholesky(products / unit + 1e-6 * np.eye(len(ways)))
+
+        def solved(free: Array) -> Array:
+            # The last share is that of doing nothing, and the last row holds their sum.
+            matrix = np.block([[root.T * free, np.zeros((len(ways), 1))], [100 * np.r_[free, 1]]])
+            return np.asarray(nnls(matrix, np.r_[np.linalg.solve(root, right / unit), 100 * MOST_SHARE])[0][:-1])
+
+        shares = solved(np.ones(len(ways)))
+        return solved(1.0 * (shares > SLIGHT))
 
 
-def _best_model(mean: Floats, noise: Floats, effort: str) -> tuple[NoiseModel, float]:
-    """Return a model of the noise, and the share of its filter's work that brings the mean nearest to the truth.
-
-    The meter sees one picture, and may take texture for noise or the reverse. A little of the true noise on top of the
-    mean shows how much of what is removed is noise (Ramani, Blu and Unser, 2008).
-    """
-    some, draw = sample_of(mean), np.nan_to_num(sample_of(noise))
-    quick = Settings("fast" if effort == "fast" else "normal")
-
-    def judged(hints: Hints) -> tuple[float, float]:
-        model = measure_noise(some, hints)
-        start, model = mended(some, model, (0, 0)), model.without_maps()
-        removed, probed = (each - remove_noise(each, model, quick, None) for each in (start, start + PROBE * draw))
-        right, energy = float(np.nanmean((probed - removed) * draw)) / PROBE, float(np.nanmean(removed**2))
-        share = min(MOST_SHARE, max(0.0, right / energy)) if energy else 1.0
-        share = 1.0 if TRUSTED <= share < 1 else share
-        return 2 * share * right - share**2 * energy, share
-
-    variance, hints = float(np.mean(draw**2)), Hints()
-    with part_of_the_rest(0.15):
-        gain, share = judged(hints)
-    if variance and (share < 1 or gain < 0.1 * variance):
-        told = Hints(math.sqrt(variance), specks="auto")
-        if (other := judged(told))[0] > gain:
-            hints, share = told, other[1]
-    return measure_noise(mean, hints), share
+def metered(planes: Floats, kind: KindOption) -> NoiseModel | None:
+    """Return what the meter reads in these planes, if they are enough for it."""
+    low, high = finite_range(planes)
+    if min(planes.shape[1:]) < SMALLEST_SIDE or low == high:
+        return None
+    return model_of(Sample.of(planes), kind)[0]
 
 
-def _where_few(result: Array, noise: Floats, count: Floats, base: Floats, settings: Settings) -> None:
-    """Where few frames agreed, the noise is nearly the base's own, so the base's own result takes over."""
-    usual = float(np.quantile(count[::4, ::4], 0.75))
-    if usual < 1.5:
-        return
-    shares = ((blurred((1 / count - 1 / usual) / (1 - 1 / usual), 1) - FEW) / (1 - FEW)).clip(0, 1)
-    wanted = [tile for tile in tiles(count.shape, TILE, MARGIN) if shares[tile.index].sum() > 20]
-    if not wanted:
-        return
-    model, share = _best_model(base, noise * np.float32(usual**0.5), settings.effort)
-    for tile in wanted:
-        area, inside = widened(tile, MARGIN, count.shape)
-        origin = area.rows.start, area.columns.start
-        alone = _denoised(base[area.index], model.without_reading(), share, settings, origin)[inside.index]
-        own = shares[tile.index].reshape(*tile.shape, *[1] * (base.ndim - 2))
-        result[tile.index] += own * (alone - result[tile.index])
+def _is_fixed_pattern(read: NoiseModel) -> bool:
+    """A sensor's pattern is in no difference. No texture is as white and as even."""
+    bands = read.by_scale.get("luminance")
+    is_white = bands and bands["middle"] < WHITE_SLOPE * bands["fine"] and read.kind == "white"
+    return bool(is_white and read.sigma > PATTERN and not (read.calibration or read.unsure))
+
+
+def _lost_light(result: Array, noisy: Array) -> Array:
+    """Return what the curve has cost each sample: the mean of what was removed from those about as bright."""
+    if not len(result):
+        return result
+    count = int(np.clip(len(result) // BAND_PIXELS, 1, MOST_BANDS))
+    bands = np.searchsorted(np.quantile(result[:: 1 + len(result) // 100_000], np.arange(1, count) / count), result)
+    sizes = np.bincount(bands)
+    means, losses = (np.bincount(bands, each)[sizes > 0] / sizes[sizes > 0] for each in (result, noisy - result))
+    return np.asarray(np.interp(result, means, losses))

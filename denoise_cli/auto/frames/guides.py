@@ -42,28 +42,37 @@ def filled(plane: Floats) -> Floats:
 class Guide:
     """`levels` hold a frame's outlines, finest first. A pixel of the first is `step` pixels of the frame.
 
-    `sigma` is the level of its finest detail. `sharpness` is its fine detail, less that, over its coarse.
+    `sigma` is the level of its finest detail.
     """
 
     levels: list[Floats]
     step: int
     sigma: float
-    sharpness: float
 
     @classmethod
     def of(cls, frame: Floats) -> "Guide":
-        grey, step = filled(frame.mean(axis=0)), 1
-        sigma = _finest_level(frame[:, max(0, len(grey) // 2 - 512) :][:, :1024].mean(axis=0))
-        grey = _without_spikes(grey, SPIKE * sigma)
-        while grey.size > FINEST_PIXELS:
-            grey, step = reduced(grey, 2), 2 * step
+        grey, step, sigma = _grey(frame)
         levels = [_outlines(grey)]
-        fine, coarse = (float(np.square(blurred(grey, width) - blurred(grey, 2 * width)).mean()) for width in (0.8, 3))
-        noise = (sigma / step) ** 2
-        sharpness = max(0, fine - 0.056 * noise) / (coarse + 0.05 * noise)  # The first share is white noise's.
         while min(grey.shape) >= 2 * COARSEST_SIDE:
             levels.append(_outlines(grey := reduced(grey, 2)))
-        return cls(levels, step, sigma, sharpness)
+        return cls(levels, step, sigma)
+
+
+def sharpness(frame: Floats) -> float:
+    """Return a frame's fine detail, less the noise in that, over its coarse detail."""
+    grey, step, sigma = _grey(frame)
+    fine, coarse = (float(np.square(blurred(grey, width) - blurred(grey, 2 * width)).mean()) for width in (0.8, 3))
+    noise = (sigma / step) ** 2
+    return max(0, fine - 0.056 * noise) / (coarse + 0.05 * noise)  # The first share is white noise's.
+
+
+def _grey(frame: Floats) -> tuple[Floats, int, float]:
+    grey, step = filled(frame.mean(axis=0)), 1
+    sigma = _finest_level(frame[:, max(0, len(grey) // 2 - 512) :][:, :1024].mean(axis=0))
+    grey = _without_spikes(grey, SPIKE * sigma)
+    while grey.size > FINEST_PIXELS:
+        grey, step = reduced(grey, 2), 2 * step
+    return grey, step, sigma
 
 
 def _finest_level(grey: Floats) -> float:

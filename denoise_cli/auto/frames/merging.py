@@ -6,16 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_cli.auto.frames.averaging import Use, average, by_sharpness
-from denoise_cli.auto.frames.finishing import finished
+from denoise_cli.auto.areas import with_holes
+from denoise_cli.auto.defects import find_defects
+from denoise_cli.auto.defects.neighbours import least_gap
+from denoise_cli.auto.frames.averaging import Average, Use, average, by_sharpness
+from denoise_cli.auto.frames.differences import Noise, some_of
+from denoise_cli.auto.frames.finishing import Finish
+from denoise_cli.auto.frames.guides import blurred
 from denoise_cli.auto.settings import STRENGTHS, Effort, Settings
 from denoise_cli.planes.arrays import Array, Floats, finite_range, float_type
 from denoise_cli.planes.lazy import Lazy
+from denoise_cli.planes.tiling import tiles, widened
 from denoise_cli.runtime.limits import limited
 from denoise_cli.runtime.parallel import computing
 from denoise_cli.runtime.progress import equal_parts, part_of_the_rest
 
-RARE_ZEROS = 0.001
+TILE, MARGIN = (192, 192), 48
+FEW = 0.35  # From 0 for all the frames to 1 for the base alone.
 
 
 class NothingToMergeError(ValueError):
@@ -88,7 +95,7 @@ def merge(
 
 def merged(frames: Sequence[Array], base: int | None, settings: Settings, is_rgb: bool) -> Merged:
     """Merge (H, W, C) frames, or raise a NothingToMergeError."""
-    low, high = finite_range(frames[0])
+    low, high = finite_range(with_holes(frames[0]))
     # Floats of 32 bits hold any picture once it is on a scale of its own. A power of two changes no digit.
     offset, unit = (
         (low if abs(low) > high - low else 0.0),
@@ -96,12 +103,11 @@ def merged(frames: Sequence[Array], base: int | None, settings: Settings, is_rgb
     )
 
     def planes(index: int) -> Floats:
-        frame = frames[index]
+        frame = with_holes(frames[index])
         result = np.empty((frame.shape[2], *frame.shape[:2]), np.float32)
         for channel, plane in enumerate(result):
             plane[...] = np.subtract(frame[..., channel], offset, dtype=float_type(frame.dtype)) / unit
             plane[np.isinf(plane)] = np.nan
-        result[:, _padding(frame)] = np.nan
         return result
 
     scaled = Lazy(len(frames), planes, kept=0)
@@ -115,30 +121,37 @@ def merged(frames: Sequence[Array], base: int | None, settings: Settings, is_rgb
         found = average(scaled, chosen := strangers[0])
     if sum(not use.left_out for use in found.uses) < 2:
         raise NothingToMergeError("no frame can be merged with the base: they do not show one scene")
-    values = np.moveaxis(found.mean, 0, 2)
     if settings.strength:
-        noise, alone = np.moveaxis(found.noise, 0, 2), np.moveaxis(scaled[chosen], 0, 2)
-        parts: Sequence[slice | int] = [slice(None)] if is_rgb else range(values.shape[2])
-        for part in equal_parts(parts):
-            values[..., part] = finished(values[..., part], noise[..., part], found.count, alone[..., part], settings)
+        alone = scaled[chosen]
+        is_colour = is_rgb and not np.array_equal(alone[0], alone[1], equal_nan=True)
+        for part in equal_parts([slice(None)] if is_colour else [slice(at, at + 1) for at in range(len(alone))]):
+            found.mean[part] = _finished(found, part, alone[part], settings)
     original = frames[chosen]
-    result = values.astype(float_type(original.dtype), order="C")
+    result = np.moveaxis(found.mean, 0, 2).astype(float_type(original.dtype), order="C")
     result *= unit
     result += offset
     np.copyto(result, original, where=~np.isfinite(result))
     return Merged(result, chosen, found.uses)
 
 
-def _padding(frame: Array) -> Array:
-    """Return the zeros that reach in from the borders, as registration leaves them, if zero is otherwise rare."""
-    from scipy.ndimage import binary_erosion, label
-
-    is_zero = np.asarray(~frame.any(axis=2))
-    if not (is_zero[[0, -1]].any() or is_zero[:, [0, -1]].any()):
-        return np.zeros_like(is_zero)
-    labels, _ = label(np.pad(is_zero, 1, constant_values=True))
-    is_padding = labels[1:-1, 1:-1] == labels[0, 0]
-    solid = binary_erosion(~is_padding).sum()  # Lone photons in the dark are not.
-    return np.asarray(
-        is_padding & ((is_zero & ~is_padding).sum() < RARE_ZEROS * solid) & (solid > frame[..., 0].size / 4)
-    )
+def _finished(found: Average, part: slice, base: Floats, settings: Settings) -> Floats:
+    """Return these channels of the mean, denoised. Specks and stripes that all frames share are mended first."""
+    usual, draw = float(np.quantile(found.count[::4, ::4], 0.75)), some_of(found.noise[part])[None]
+    (defects,), step = find_defects([found.mean[part]], "auto", "auto"), least_gap(base)
+    mean = defects.mended(found.mean[part])
+    if not settings.acts_on(len(base) == 3) or not (noise := Noise.of(some_of(mean), draw, step / usual**0.5)):
+        return mean
+    with part_of_the_rest(0.8):
+        result = Finish.of(noise, settings).applied(mean, settings)
+    # Where few frames agreed, the noise is nearly the base's own, so the base's own result takes over.
+    shares = ((blurred((1 / found.count - 1 / usual) / max(0.3, 1 - 1 / usual), 1) - FEW) / (1 - FEW)).clip(0, 1)
+    wanted = [tile for tile in tiles(shares.shape, TILE, MARGIN) if shares[tile.index].sum() > 20]
+    if wanted and (noise := Noise.of(some_of(base := defects.mended(base)), draw * np.float32(usual**0.5), step)):
+        finish = Finish.of(noise, settings)
+        for tile in wanted:
+            area, inside = widened(tile, MARGIN, shares.shape)
+            alone = finish.applied(base[:, *area.index], settings, (area.rows.start, area.columns.start))
+            result[:, *tile.index] += shares[tile.index] * (alone[:, *inside.index] - result[:, *tile.index])
+    if len(base) == 3:
+        settings.spare(result.transpose(1, 2, 0), mean.transpose(1, 2, 0))
+    return result

@@ -46,6 +46,12 @@ class Reading:
         logits = self.outputs[..., 2 * SCALES + 1 + VERDICTS.index(verdict)]
         return np.asarray(0.5 + np.tanh(logits / 2) / 2, np.float32)
 
+    def as_noisy(self) -> "Reading":
+        """Return the reading for a picture that is known to have no clean cell."""
+        outputs = self.outputs.copy()
+        outputs[..., 2 * SCALES + 1 + VERDICTS.index("clean")] = -np.inf
+        return Reading(outputs)
+
     @property
     def hints(self) -> Floats:
         """Whatever else the meter has learned to tell the filter."""

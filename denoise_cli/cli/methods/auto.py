@@ -2,8 +2,8 @@ from typing import Any, get_args
 
 import click
 
+from denoise_cli.auto.frames.stacks import StackOption
 from denoise_cli.auto.functions import auto
-from denoise_cli.auto.stack import StackOption
 from denoise_cli.cli.method_command import MethodCommand
 from denoise_cli.cli.options import option
 from denoise_cli.runtime.errors import UsageError

@@ -14,6 +14,7 @@ from denoise_cli.imagefile.axes import Series
 from denoise_cli.imagefile.formats.interface import Source
 from denoise_cli.imagefile.formats.zarr.chunks import check_chunks
 from denoise_cli.imagefile.formats.zarr.hierarchy import Image, Store, contents_of
+from denoise_cli.imagefile.formats.zarr.slab import Slab
 from denoise_cli.imagefile.lazy import Area, LazyFrames, outline
 from denoise_cli.imagefile.picture import (
     Frame,
@@ -26,8 +27,6 @@ from denoise_cli.imagefile.picture import (
 )
 from denoise_cli.planes.arrays import Array
 from denoise_cli.planes.blocks import SHORTEST, Division
-
-SLAB_BYTES = 1 << 25  # A chunk may span many frames. So many are kept, so that it is not decoded for each.
 
 
 def read(source: Source) -> Picture:
@@ -120,7 +119,7 @@ class _Planes:
     arrays: list[Any]
     starts: list[int]
     max_pixels: int
-    _slab: dict[str, Array] = field(default_factory=dict)
+    _slabs: dict[tuple[str, str], Slab] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.images, self.arrays, self.starts, self.max_pixels)
@@ -132,21 +131,18 @@ class _Planes:
         pixels = math.prod(np.arange(array.shape[axis])[own].size for axis, own in lines.items())
         if pixels > self.max_pixels:
             raise TooManyPixelsError(f"this needs a whole plane of {pixels:,} pixels at once; raise --max-pixels")
-        place, room = (
-            np.unravel_index(index - self.starts[number], image.counts),
-            SLAB_BYTES // (pixels * array.dtype.itemsize),
-        )
+        place = np.unravel_index(index - self.starts[number], image.counts)
         spans, within = {}, []
         for axis, at in zip(image.leading, map(int, place), strict=True):
-            length = max(1, min(array.chunks[axis], room)) if isinstance(area[0], slice) else 1
-            room //= length
+            length = array.chunks[axis] if isinstance(area[0], slice) else 1
             spans[axis] = slice(at - at % length, at - at % length + length)
             within.append(at % length)
         selection = tuple((spans | lines).get(axis, slice(None)) for axis in range(array.ndim))
         if all(span.stop - span.start == 1 for span in spans.values()):
             return _as_frame(array.oindex[selection].transpose(image.order)[tuple(within)], image)
-        key = repr((number, selection))
-        if key not in self._slab:
-            self._slab.clear()
-            self._slab[key] = array.oindex[selection].transpose(image.order)
-        return _as_frame(self._slab[key][tuple(within)].copy(), image)  # A view would keep the whole slab alive.
+        key = repr((number, spans)), repr(area)
+        if not (slab := self._slabs.get(key)):
+            # A large plane is read area by area, for one frame after another.
+            self._slabs = {own: each for own, each in self._slabs.items() if own[0] == key[0] and each.is_on_disk}
+            slab = self._slabs[key] = Slab(array, selection, image.order, len(image.leading))
+        return _as_frame(slab.plane(tuple(within)), image)

@@ -10,12 +10,12 @@ from typing import Literal
 
 import numpy as np
 
+from denoise_cli.auto.frames.scene import Scene
+from denoise_cli.auto.frames.summary import Summary, measure_window
 from denoise_cli.auto.noise.measure import Hints
 from denoise_cli.auto.noise.model import NoiseModel
 from denoise_cli.auto.removal import remove_noise
 from denoise_cli.auto.settings import Settings
-from denoise_cli.auto.stack.scene import Scene
-from denoise_cli.auto.stack.summary import Summary, measure_window
 from denoise_cli.planes.arrays import Array, strips
 from denoise_cli.planes.blocks import OVERLAP, Piece
 from denoise_cli.planes.lazy import Lazy
@@ -60,22 +60,21 @@ class Stack:
         if len(window) == 1 or self.hints.sigma == 0:
             yield from (self._by_itself(index, summary) for index in equal_parts(window))
             return
-        frames, ranges = self.frames[window.start : window.stop], self.ranges[window.start : window.stop]
+        frames = self.frames[window.start : window.stop]
         models = measure_window(frames, self.hints, summary)
         if models[0].channels:
             yield from self._by_channel(window, summary, option)
             return
-        scene = Scene.of(frames, models, self.settings, ranges)
-        if not scene.is_worthwhile:
-            yield from (self._by_itself(index, None) for index in equal_parts(window))
+        if not self.settings.acts_on(models[0].colour):
+            yield from (self._by_itself(index, summary) for index in equal_parts(window))
             return
-        links = scene.links()
+        links = (scene := Scene(frames, models, self.settings, told=self.hints.sigma is not None)).links()
         if cuts := [index for index, link in enumerate(links, 1) if option == "auto" and not link.alike]:
             for start, stop in equal_parts(list(pairwise([0, *cuts, len(window)]))):
                 yield from self._window(window[start:stop], None, "together")
             return
-        for values, model in zip(scene.denoised(links, told=self.hints.sigma is not None), models, strict=True):
-            yield Denoised(values, model, True)
+        for index, found in zip(window, scene.denoised(links), strict=True):
+            yield Denoised(*found, True) if found else self._by_itself(index, None)
 
     def _by_itself(self, index: int, summary: Summary | None) -> Denoised:
         if index not in self._alone:
@@ -90,13 +89,13 @@ class Stack:
     def _by_channel(self, window: range, summary: Summary | None, option: StackOption) -> Iterator[Denoised]:
         def channel(index: int) -> Iterator[Denoised]:
             frames = Lazy(len(self.frames), lambda number: self.frames[number][..., index])
-            return replace(self, frames=frames, _alone={})._window(
-                window, summary and summary.of_channel(index), option
-            )
+            alone = replace(self, frames=frames, settings=self.settings.for_one_channel, _alone={})
+            return alone._window(window, summary and summary.of_channel(index), option)
 
-        for parts in zip(*map(channel, range(3)), strict=True):
+        for index, *parts in zip(window, *map(channel, range(3)), strict=True):
             model = NoiseModel.of_channels([part.model for part in parts])
-            yield Denoised(np.dstack([part.values for part in parts]), model, any(part.together for part in parts))
+            self.settings.spare(values := np.dstack([part.values for part in parts]), self.frames[index])
+            yield Denoised(values, model, any(part.together for part in parts))
 
 
 def _mixed(later: Denoised, earlier: Denoised, share: float) -> Denoised:

@@ -6,6 +6,7 @@ from statistics import median
 
 import numpy as np
 
+from denoise_cli.auto.areas import with_holes
 from denoise_cli.auto.noise.measure import Hints, measure_frames, with_own_defects
 from denoise_cli.auto.noise.model import NoiseModel
 from denoise_cli.noise.white import estimate_sigma
@@ -52,4 +53,4 @@ def measure_window(frames: Sequence[Array], hints: Hints, summary: Summary | Non
 
 def _channels(frames: Sequence[Array]) -> list[Array]:
     grey = all(frame.ndim == 2 or is_grey_as_rgb(frame) for frame in frames)
-    return [np.atleast_3d(frame).transpose(2, 0, 1)[: 1 if grey else 3] for frame in frames]
+    return [np.atleast_3d(with_holes(frame)).transpose(2, 0, 1)[: 1 if grey else 3] for frame in frames]
