@@ -76,13 +76,13 @@ def _around_the_data(is_zero: Array, is_missing: Array) -> Array:
     outside = is_zero & ~_convex_hull(is_lit)
     lit, rest = np.count_nonzero(is_lit), np.count_nonzero(is_zero & ~outside)
     outside &= np.count_nonzero(outside) * lit > UNLIKELY * (lit + rest)
-    if not (cores := solid(is_zero)).any():
+    if not (cores := solid(is_zero)).any() or 2 * np.count_nonzero(solid(is_lit)) <= lit:
         return np.asarray(outside)
     from scipy.ndimage import binary_propagation
 
     masks = binary_propagation(cores, mask=is_zero) | outside
-    # Few photons, or clipped noise, have zeros all along the edge of such an area, and no solid data.
-    is_masked = np.count_nonzero(is_zero & ~masks) < RARE * lit < 2 * RARE * np.count_nonzero(solid(is_lit))
+    # Few photons, or clipped noise, have zeros all along the edge of such an area.
+    is_masked = np.count_nonzero(is_zero & ~masks) < RARE * lit
     return np.asarray(masks if is_masked else outside)
 
 

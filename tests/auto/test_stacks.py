@@ -281,6 +281,23 @@ def test_noise_that_neighbouring_slices_share_is_removed_too():
     assert lead(clean, noisy, None) > 1
 
 
+def test_slices_whose_changes_look_like_their_noise_are_no_worse_together():
+    rng = np.random.default_rng(0)
+    clean = ndimage.gaussian_filter(panning(0, 8) + 150 * rng.standard_normal((8, 96, 96)), (1.5, 1.2, 1.2))
+    assert lead(clean, clean + 10 * smeared(rng, clean.shape), None) > -0.05
+
+
+@pytest.mark.parametrize(("looks", "width"), [(1, 0), (4, 0.7)])
+def test_a_radar_series_with_changing_fields_and_a_bright_target(looks, width):
+    rng, (rows, columns) = np.random.default_rng(0), np.indices((96, 96))
+    clean = (0.02 + SCENES["photograph"] ** 2) * np.exp(rng.normal(0, 0.25, (8, 25)))[:, rows // 20 * 5 + columns // 20]
+    clean[:, 60, 70] = 40
+    waves = ndimage.gaussian_filter(rng.standard_normal((2 * looks, *clean.shape)), (0, 0, width, width))
+    noisy = clean * np.mean(np.square(waves / waves.std()), axis=0)
+    noisy, result, clean = (np.log(each.clip(1e-3)) for each in (noisy, auto_stack(noisy), clean))
+    assert gain(noisy, result, clean) > 4
+
+
 def test_a_clean_video_and_a_caption_stay_as_they_are():
     video = stored([ndimage.rotate(CAMERA[60:260, 150:350], 2 * t, reshape=False)[40:-40, 40:-40] for t in range(5)])
     assert np.array_equal(auto_stack(video), video)

@@ -55,7 +55,7 @@ def test_the_options_reach_the_method():
 
 
 def with_hot_pixels(name, count):
-    noisy = add_noise(np.full((96, 96), 100.0), 2)
+    noisy = add_noise(100.0 + np.indices((96, 96))[1] / 4, 2)
     noisy[8 + 7 * np.arange(count), 5 + np.arange(count) ** 2 % 83] += 300
     np.save(name, noisy)
     return name

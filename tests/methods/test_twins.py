@@ -1,5 +1,6 @@
 """The fast kernels against the papers' equations, written loop by loop."""
 
+from importlib import import_module
 from itertools import islice, product
 
 import numpy as np
@@ -222,7 +223,7 @@ def test_the_ridge_combination():
         ("overcomplete_avg", "overcomplete_avg", {"weights": "diagonal"}, 75),
         ("ksvd_omp", "dictionary", {"dictionary": "dct"}, 70),
         ("neighshrink", "neighshrink", {"rule": "sure", "undecimated": True, "levels": 3}, 55),
-        ("auto", "auto.ridge", {"effort": "high"}, 40),
+        ("auto", "auto.ridge.regression", {"effort": "high"}, 40),
         ("bpdn", "bpdn", {}, 37),
     ],
 )
@@ -230,9 +231,10 @@ def test_tile_borders_do_not_show(monkeypatch, name, module, options, least):
     """Local methods give the same picture. Those that adapt to a tile are no further off at its borders."""
     clean = crop(side=304)
     noisy, method = add_noise(clean, 20), getattr(denoise_cli, name)
-    monkeypatch.setattr(f"denoise_cli.methods.{module}.TILE", (304, 304))
+    module = import_module(f"denoise_cli.{module}" if name == "auto" else f"denoise_cli.methods.{module}")
+    monkeypatch.setattr(module, "TILE", (304, 304))
     whole = method(noisy, 20, **options)
-    monkeypatch.setattr(f"denoise_cli.methods.{module}.TILE", (152, 152))
+    monkeypatch.setattr(module, "TILE", (152, 152))
     tiled = method(noisy, 20, **options)
     assert psnr(whole, tiled, 255) > least
     border = np.logical_or.outer(*[np.abs(np.arange(304) - 151.5) < 4] * 2)

@@ -57,7 +57,7 @@ class Changes:
     def of(cls, noise: Noise, levels: Floats, settings: Settings, lingers: bool = False) -> "Changes":
         """The quickest course holds the least of what truly changes, but also of noise that `lingers`."""
         white = NoiseModel("white", noise.spectrum, len(noise.mean) == 3)
-        read = None if noise.is_white else metered(noise.draw / noise.law.deviation(noise.mean), "correlated")
+        read = None if noise.is_white else metered(noise.even_draw, "correlated")
         return cls(noise, levels, cosines(levels)[len(levels) // 3 if lingers else -1], read or white, settings)
 
     def replace_by_noise(self, pile: Pile, still: Floats, stand_in: Floats) -> None:
@@ -109,7 +109,7 @@ class Changes:
             basis, is_strong = fitted_basis(frames, self.levels, self.noise.is_white)
         planes, shares = np.tensordot(basis, frames[part], 1), np.ones((len(basis), 1, 1, 1), np.float32)
         # The filter leaves some of the noise. That is worth it only for white noise, in a scene that changes.
-        if not (self.noise.is_white and is_strong.any()):
+        if self.noise.is_exact and not (self.noise.is_white and is_strong.any()):
             found = standing_out(planes, noise)
             if not self.noise.is_white or found.mean() < QUIET:
                 found[found.max(axis=(1, 2, 3)) < 0.5], found[is_strong] = 0, 1

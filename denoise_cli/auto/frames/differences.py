@@ -139,6 +139,7 @@ class Noise:
     `mean` is a (C, H, W) sample of that mean, and `draw` of another draw of its noise, with NaN where things move.
     `tails` is about 1 for Gaussian noise, and else says
     how much further its rare values reach. `still` is the share of the picture that does not move.
+    Unless it `is_exact`, the differences also hold changes that cannot be told from noise, and only the meter counts.
     """
 
     law: Law
@@ -149,6 +150,7 @@ class Noise:
     tails: float = 1.0
     still: float = 1.0
     has_few_counts: bool = False
+    is_exact: bool = True
 
     @classmethod
     def of(cls, mean: Floats, draws: Floats, step: float) -> "Noise | None":
@@ -213,6 +215,10 @@ class Noise:
     def sigma(self) -> float:
         """The typical level."""
         return float(np.sqrt(np.nanmean(self.law.deviation(self.mean) ** 2)))
+
+    @property
+    def even_draw(self) -> Floats:
+        return self.draw / self.law.deviation(self.mean)
 
     def times(self, factor: float) -> "Noise":
         return replace(self, law=replace(self.law, variance=self.law.variance * factor**2), draw=self.draw * factor)

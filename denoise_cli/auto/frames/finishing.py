@@ -48,6 +48,8 @@ class Finish:
         assert isinstance(white, NoiseModel)
         if is_easy:
             return cls(noise, [(read, 1.0)]) if read and _is_fixed_pattern(read) else told
+        if not noise.is_exact:
+            return cls(noise, [(read, 1.0)] if read else [])
         ways: list[Way] = [white, *([read] if read else []), *(BLURS if noise.is_white else ())]
         with part_of_the_rest(0.15):
             shares = told._best_shares(ways, Settings(settings.plain_effort))

@@ -9,13 +9,15 @@ import numpy as np
 from denoise_cli.auto.frames.alignment import Motion, align
 from denoise_cli.auto.frames.differences import details, merit, some_of, typical
 from denoise_cli.auto.frames.guides import Guide
-from denoise_cli.noise.blocks import block_spectra, sample_blocks
+from denoise_cli.noise.blocks import block_spectra, frequency_index, sample_blocks
 from denoise_cli.planes.arrays import Array, Floats
 
 SLIGHT = 0.1
 WHOLE = 0.1  # Pixels. A shift so near to a whole number is taken as that, or its errors would add up.
 BLOCK, BLOCKS = 8, 1500
 LOWEST = [1, 2, BLOCK, BLOCK + 1, 2 * BLOCK]
+MIDDLE = (3, 4)  # Sums of the two frequencies in a block.
+EVENLY = 0.5  # Of the usual variance. It is added to each block's, which may be 0 by chance.
 LEAST_CORRELATION = 0.78  # Frames at 0.6 do better apart, and at 0.8 together.
 FADING = 5.0  # One of two planes of a z-stack may have so much more contrast.
 FAINT = 0.5  # In the noise's variance. Frames that hold less are alike in being blank.
@@ -69,10 +71,16 @@ def _are_alike(first: Floats, second: Floats, level: float) -> bool:
         return False
     blocks = sample_blocks(np.array([first, second]), BLOCK, BLOCKS)
     blocks = blocks[:, np.isfinite(blocks).all(axis=(0, 2))]
-    variance = max(typical(np.square(details(change)[3])) / 2, level**2)
+    variance = typical(np.square(details(change)[3])) / 2
     if not blocks.size or not variance:
         return False
-    a, b = block_spectra(blocks)[..., LOWEST].astype(np.float64) / variance**0.5
+    spectra, frequency = block_spectra(blocks).astype(np.float64), frequency_index(BLOCK)
+    squares = np.square(spectra[0] - spectra[1]) / 2
+    # Each block counts by its own noise. Where the meter reads none, middle frequencies stand for the lowest.
+    own = squares[:, (frequency >= MIDDLE[0]) & (frequency <= (2 * BLOCK if level else MIDDLE[1]))].mean(axis=1)
+    own = own + EVENLY * (np.median(own) or own.mean() or variance)
+    lowest = max(variance, level**2) / typical(own) if level else 1 / (1 + EVENLY)
+    a, b = spectra[..., LOWEST] / np.sqrt(lowest * own)[:, None]
     weaker, stronger = sorted(max(0.0, np.mean(each**2) - 1) for each in (a, b))
     signal = max(np.sqrt(weaker * stronger), stronger / FADING)
     chance = 3 * np.sqrt(2 * BLOCK**2 / len(LOWEST) / first.size)

@@ -53,9 +53,9 @@ class Pile:
         return Noise.of(some_of(mean), draws, step / self.level) if len(draws) else None
 
     def memory(self) -> float:
-        """Return how much more frames differ from the third next than from the next. Independent noise gives 1."""
+        """Return how much more frames differ from later ones than from the next. Independent noise gives 1."""
         across = details(_sample(self.planes[:8], self.known[:8]))[1]
-        near, far = (typical(np.square(across[lag:] - across[:-lag])) for lag in (1, 3))
+        near, far = (typical(np.square(across[lag:] - across[:-lag])) for lag in (1, min(3, len(across) - 1)))
         return far / near if near and far else 1.0
 
 

@@ -28,9 +28,10 @@ from denoise_cli.planes.scale import Scale
 from denoise_cli.runtime.progress import equal_parts, part_of_the_rest
 
 NO_PATTERN = 0.85  # Of a given sigma: if this much changes from frame to frame, the rest is error of measurement.
-STILL = 0.75  # Of the picture.
+STILL = 0.8  # Of the picture.
 BY_SCALE = (0.67, 0.25, 0.06, 0.02)  # The shares of the meter's scales in what the differences measure.
-LINGERING = 1.3  # A ratio of variances.
+LINGERING, CHANGING = 1.3, 1.15  # Of a pile's memory.
+UNSEEN = 0.6  # If the meter sees less of the differences' variance in a frame, they must be plainly noise.
 MANY = 8  # The mean of so many frames is worth the next effort, since it is in all of them.
 STAND_IN = 0.7  # What stands in for a frame that does not reach a place is denoised at this share of a frame's level.
 
@@ -111,15 +112,17 @@ class Scene:
             return changes, Finish.told(Noise.told(total, noise.mean))
         if not noise or (noise.has_few_counts and not noise.is_white):  # A codec's flicker, on frames that repeat.
             return None
-        # What the meter does not see in a frame must be plain in the differences, or it may be all motion.
-        if model.kind in ("none", "compression") and not noise.is_white:
-            read = metered(noise.draw, "auto") if noise.still > STILL else None
-            if not read or not read.sigma:
-                return None
+        seen = np.square(model.unit * model.spectrum.levels[0] / (noise.sigma * pile.level)) @ BY_SCALE
+        memory = pile.memory()
         # Overlapping slices and running averages share some noise, which the meter sees and no difference does.
-        unseen = np.square(model.unit * model.spectrum.levels[0] / (noise.sigma * pile.level)) @ BY_SCALE
-        if lingers := unseen > LINGERING and (memory := pile.memory()) > LINGERING:
-            noise = noise.times(min(unseen, memory))
+        if lingers := min(seen, memory) > LINGERING:
+            noise = noise.times(min(seen, memory))
+        elif not noise.is_white:
+            # Changes can look just like such noise. They build up from frame to frame, or lie only in some places.
+            noise = replace(noise, is_exact=memory < CHANGING and noise.still > STILL)
+            is_unseen = seen < UNSEEN or model.kind == "compression"
+            if is_unseen and not (noise.is_exact and (read := metered(noise.even_draw, "auto")) and read.sigma):
+                return None
         return Changes.of(noise, pile.levels, self.settings, lingers), Finish.of(noise, self.settings)
 
     def _result(self, index: int, removed: Floats, weights: Floats) -> Array:
