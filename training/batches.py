@@ -29,6 +29,7 @@ PIXELS = 10 * 96**2  # In one step.
 TOLD = {"white": 0.72, "sigma": 0.06, "map": 0.22}
 DEEPENED = 0.15  # The share of 8-bit pictures that are shown as if they had been saved with more bits.
 CLEAN_BELOW = 0.8  # The deviation of a cell's noise.
+UNSEEN = 0.4  # In steps. Texture in a deep picture can make those so wide that no noise shows.
 INVISIBLE = 0.3  # A squared error that no longer matters, in an example's units.
 FLATTENED = 2.0  # An angle on the curve above which faint noise is lost from sight, whatever its size in the file.
 
@@ -108,7 +109,7 @@ def _fields(example: Example, scale: Scale, tell: Callable[[Array], Array] | Non
     def in_rgb(picture: Array) -> Array:
         return np.broadcast_to(picture.transpose(2, 0, 1), (3, *picture.shape[:2]))
 
-    unseen = (by_cell(shown_noise**2) < CLEAN_BELOW**2) & (by_cell(angle) > FLATTENED)
+    unseen = by_cell(shown_noise**2) < np.where(by_cell(angle) > FLATTENED, CLEAN_BELOW, UNSEEN) ** 2
     clean = (by_cell(np.square(example.noisy - example.clean)) < CLEAN_BELOW**2) | unseen
     return [
         opponent(shown),

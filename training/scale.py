@@ -19,6 +19,7 @@ LINEAR = 1e9  # A knee that no sample comes near, in steps.
 MOST_GROWTH = 3.0
 # Detail that is a smaller share of the light than this may be texture in a deep picture, and bends no curve.
 LEAST_SPECKLE = 0.1
+BRIGHTEST = (0.1, 0.025)  # The shares of the cells in which speckle is sought. A few specimens cover less than a tenth.
 
 
 @dataclass(frozen=True)
@@ -69,14 +70,18 @@ def measure_curve(picture: Array) -> tuple[float, float]:
     varying = np.flatnonzero(levels)
     if not len(varying):
         return 0.0, math.inf
-    order, tenth = varying[np.argsort(means[varying])], -(-len(varying) // 10)
-    darkest, brightest = order[:tenth], order[-tenth:]
+    order = varying[np.argsort(means[varying])]
+    darkest = order[: -(-len(order) // 10)]
     black, dark = float(np.median(means[darkest])), MOST_GROWTH * _calm(levels[darkest])
-    light = float(np.median(means[brightest])) - black
     # Speckle is in every pixel, so a median sees it. It does not see an edge or a star.
     finest = np.median(abs(_differences(picture, 1)), axis=(1, 3)).ravel() / MEDIAN_DEVIATION
-    excess = float(np.quantile(finest[brightest], CALM)) ** 2 - dark**2 - (LEAST_SPECKLE * light) ** 2
-    return (black, dark * max(light / math.sqrt(excess), 1)) if excess > 0 else (0.0, math.inf)
+    for share in BRIGHTEST:
+        brightest = order[-math.ceil(share * len(order)) :]
+        light = float(np.median(means[brightest])) - black
+        excess = float(np.quantile(finest[brightest], CALM)) ** 2 - dark**2 - (LEAST_SPECKLE * light) ** 2
+        if excess > 0:
+            return black, dark * max(light / math.sqrt(excess), 1)
+    return 0.0, math.inf
 
 
 def _cells(picture: Array) -> Array:

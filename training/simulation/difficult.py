@@ -34,12 +34,20 @@ def grain_without_colour(content: Content) -> Example:
     """Return a dim raw picture whose colour noise alone was removed. Its strong grey grain looks like stone."""
     rng = content.rng
     clean = _dim_scene(content) * rng.uniform(0.4, 1)
+    if rng.random() < 0.5:  # At night, only lamps and windows are bright.
+        lamps = clean.mean(axis=2, keepdims=True) > np.quantile(clean.mean(axis=2), rng.uniform(0.85, 1))
+        clean = clean * log_uniform(rng, 0.15, 1) + rng.uniform(5, 30) * rng.uniform(0.4, 1, 3)
+        clean = (clean + blurred(lamps * rng.uniform(60, 400) * rng.uniform(0.5, 1, 3), rng.uniform(0.7, 2))).clip(
+            0, 255
+        )
     noise = cameras.sensor(clean, rng) - clean
     noise = unit(noise - noise.mean(axis=(0, 1)))
     grain = sharpened(noise.mean(axis=2, keepdims=True), rng.uniform(-0.8, 1))
     tint = blurred(noise - noise.mean(axis=2, keepdims=True), log_uniform(rng, 1.5, 8))
-    noise = fields.skewed(unit(grain), rng) + log_uniform(rng, 0.03, 0.4) * unit(tint)
-    return stored(clean, clean + log_uniform(rng, 3, 22) * noise, content, 0.3)
+    grain = blurred(grain, rng.choice([0, rng.uniform(0.3, 0.7)]))
+    hue = ((clean + 10) / (clean + 10).mean(axis=2, keepdims=True)) ** rng.uniform(0, 1)  # As a surface's own has.
+    noise = hue * fields.skewed(unit(grain), rng) + log_uniform(rng, 0.03, 0.5) * unit(tint)
+    return stored(clean, clean + rng.uniform(3, 22) * noise, content, 0.3)
 
 
 def _dim_scene(content: Content) -> Array:

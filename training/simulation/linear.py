@@ -55,8 +55,10 @@ def _digitised(light: Array, electrons: Array, rng: Generator) -> Example:
 def deep_range(content: Content) -> Example:
     """Return up to five decades of light. The bright parts have no noise to see, and their texture must stay."""
     rng = content.rng
-    light = log_uniform(rng, 3e3, 3e5) * np.exp(rng.uniform(3, 12) * (_scene(content) - 1))
-    photons = rng.poisson(light) if rng.random() < 0.6 else light
+    scene = content.maybe_grey(content.texture(), 0.8).clip(0, 255) / 255 if rng.random() < 0.25 else _scene(content)
+    scene = np.rint(255 * scene) / 255 if rng.random() < 0.4 else scene  # As if it had been expanded from 8 bits.
+    light = log_uniform(rng, 3e3, 3e5) * np.exp(rng.uniform(3, 12) * (scene.astype(float) - 1))
+    photons = rng.poisson(light) if rng.random() < 0.55 else light
     return _digitised(light, photons + rng.normal(0, log_uniform(rng, 1, 30), light.shape), rng)
 
 
