@@ -15,6 +15,7 @@ from denoise_cli.planes.arrays import Array, float_type
 from denoise_cli.planes.sampling import some_frames
 
 Treatment = Literal["auto", "keep", "remove"]
+MOST_FRAMES = 0.7
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,10 @@ def find_defects(frames: Sequence[Array], specks: Treatment, stripes: Treatment)
         return [shared] * len(frames)
     if stripes == "auto" and has_ripples(frames[0]):
         shared = replace(shared, kept=(*shared.kept, "stripes"))
-    return [_with_stripes(shared, frame, insist=stripes == "remove") for frame in frames]
+    found = [_with_stripes(shared, frame, insist=stripes == "remove") for frame in frames]
+    # A sensor stripes all of its frames. Where only some seem to be, that is the picture's own grain.
+    is_rare = 0 < sum(bool(own.stripe_count) for own in found) < MOST_FRAMES * len(frames)
+    return [shared] * len(frames) if is_rare and stripes == "auto" else found
 
 
 def _with_stripes(defects: Defects, frame: Array, *, insist: bool) -> Defects:

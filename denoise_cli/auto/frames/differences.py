@@ -153,10 +153,11 @@ class Noise:
     is_exact: bool = True
 
     @classmethod
-    def of(cls, mean: Floats, draws: Floats, step: float) -> "Noise | None":
+    def of(cls, mean: Floats, draws: Floats, step: float, median: Floats | None = None) -> "Noise | None":
         """Measure on samples of the mean and of (count, C, H, W) draws. Return None if there is nothing to measure.
 
-        `step` is the deviation that one step of the frames' samples has in the mean.
+        `step` is the deviation that one step of the frames' samples has in the mean. An outlier lifts the mean, and so
+        seems to be a place with more noise. It does not lift the frames' `median`.
         """
         draws = draws[:: 1 + draws.size // MOST_SAMPLES]
         if min(mean.shape[1:]) < 2:
@@ -187,7 +188,7 @@ class Noise:
         still = float(is_calm[usable].mean())
         is_calm = np.pad(is_calm.repeat(2, 0).repeat(2, 1), [(0, length % 2) for length in mean.shape[1:]], "edge")
         draws = np.where(is_calm, draws, np.float32(np.nan))
-        even = draws / law.deviation(mean)
+        even = draws / law.deviation(mean if median is None else median)
         sizes = np.abs(even[np.isfinite(even)])
         usual, rare = np.quantile(sizes, (0.75, 0.99)).tolist() if sizes.size else (1.0, 0.0)
         has_few_counts = bool(np.mean(variance < 1.1 * least, where=np.isfinite(variance)) > 0.2)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from denoise_cli.auto.frames.alignment import Motion, align
-from denoise_cli.auto.frames.differences import details, merit, some_of, typical
+from denoise_cli.auto.frames.differences import merit, some_of, typical
 from denoise_cli.auto.frames.guides import Guide
 from denoise_cli.noise.blocks import block_spectra, frequency_index, sample_blocks
 from denoise_cli.planes.arrays import Array, Floats
@@ -45,14 +45,13 @@ def links_of(frames: Iterable[Floats], level: float) -> Iterator[Link]:
         affine[:, 1:] = [[0, turn], [-turn, 0]]
         if abs(affine[:, 0] - (whole := np.rint(affine[:, 0]))).max() < WHOLE:
             affine[:, 0] = whole
+        alike = _are_alike(some_of(first), some_of(second), level)
         if affine.any():
             motions = (Motion(shape, affine * kept) for kept in (0, (1, 0, 0), 1))
-            still, shifted, turned = (
-                earlier.levels[0] - each.moved(later.levels[0], later.step, 1) for each in motions
-            )
+            still, shifted, turned = (earlier.levels[0] - own.moved(later.levels[0], later.step, 1) for own in motions)
             merits = merit(still, shifted, SLIGHT), merit(shifted, turned, SLIGHT) if turn else 0.0
-            second = Motion(shape, affine).moved(second, order=0)
-        yield Link(affine, merits, _are_alike(some_of(first), some_of(second), level))
+            alike = alike or _are_alike(some_of(first), some_of(Motion(shape, affine).moved(second, order=0)), level)
+        yield Link(affine, merits, alike)
 
 
 def places(links: Sequence[Link]) -> Array:
@@ -71,16 +70,16 @@ def _are_alike(first: Floats, second: Floats, level: float) -> bool:
         return False
     blocks = sample_blocks(np.array([first, second]), BLOCK, BLOCKS)
     blocks = blocks[:, np.isfinite(blocks).all(axis=(0, 2))]
-    variance = typical(np.square(details(change)[3])) / 2
-    if not blocks.size or not variance:
+    if not blocks.size:
         return False
     spectra, frequency = block_spectra(blocks).astype(np.float64), frequency_index(BLOCK)
-    squares = np.square(spectra[0] - spectra[1]) / 2
     # Each block counts by its own noise. Where the meter reads none, middle frequencies stand for the lowest.
-    own = squares[:, (frequency >= MIDDLE[0]) & (frequency <= (2 * BLOCK if level else MIDDLE[1]))].mean(axis=1)
-    own = own + EVENLY * (np.median(own) or own.mean() or variance)
-    lowest = max(variance, level**2) / typical(own) if level else 1 / (1 + EVENLY)
-    a, b = spectra[..., LOWEST] / np.sqrt(lowest * own)[:, None]
+    chosen = (frequency >= MIDDLE[0]) & (frequency <= (2 * BLOCK if level else MIDDLE[1]))
+    own = np.square(spectra[0] - spectra[1])[:, chosen].mean(axis=1) / 2
+    if not own.any():
+        return False
+    variances = (own + EVENLY * (np.median(own) or own.mean())) / (1 + EVENLY) * max(1, level**2 / typical(own))
+    a, b = spectra[..., LOWEST] / np.sqrt(variances)[:, None]
     weaker, stronger = sorted(max(0.0, np.mean(each**2) - 1) for each in (a, b))
     signal = max(np.sqrt(weaker * stronger), stronger / FADING)
     chance = 3 * np.sqrt(2 * BLOCK**2 / len(LOWEST) / first.size)

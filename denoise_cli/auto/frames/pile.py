@@ -48,9 +48,10 @@ class Pile:
 
     def noise(self, mean: Floats, step: float) -> Noise | None:
         """Return the noise of the mean, from the differences of neighbours. Two samples differ by at least `step`."""
-        draws = np.diff(_sample(self.planes, self.known), axis=0)
+        draws = np.diff(frames := _sample(self.planes, self.known), axis=0)
+        middle = np.sort(frames[:5], axis=0)[min(len(frames), 5) // 2] if len(frames) > 2 else None
         draws /= np.hypot(self.levels[1:], self.levels[:-1])[:, None, None, None]
-        return Noise.of(some_of(mean), draws, step / self.level) if len(draws) else None
+        return Noise.of(some_of(mean), draws, step / self.level, middle) if len(draws) else None
 
     def memory(self) -> float:
         """Return how much more frames differ from later ones than from the next. Independent noise gives 1."""
