@@ -7,7 +7,8 @@ import numpy as np
 import tifffile
 
 from benchmarks.common import SAMPLES, cpu_time, data, read, table
-from denoise_cli import auto_stack
+from benchmarks.pairs import Pair
+from denoise_cli import auto, auto_stack, merge
 from denoise_cli.planes.arrays import Array
 
 CROP = np.s_[:12, 30:110, 120:200]
@@ -43,9 +44,21 @@ def cases() -> Iterator[tuple[str, Array, Array, float | None]]:
     yield "`confocal_photon_counts`, no sigma", reference, counts, None
 
 
+def bursts() -> Iterator[list[str | float]]:
+    """The gains on each burst's first frame."""
+    for folder in sorted(path for path in data("bursts").iterdir() if path.is_dir()):
+        frames = np.array([read(path) for path in sorted(folder.iterdir())])
+        pair = Pair(folder.name, frames[0], read(folder.with_name(f"{folder.name}.reference.png")))
+        results = auto(frames[0]), frames.mean(axis=0), auto_stack(frames, stack="together")[0], merge(frames, 0)
+        yield [f"`{folder.name}`, {len(frames)} frames", *map(pair.gain, results)]
+
+
 def section() -> Iterator[str]:
     import bm4d
 
+    yield table(
+        ["gain in dB on the first frame", "alone", "plain mean", "`--stack together`", "`merge`"], list(bursts())
+    )
     rows = []
     for name, clean, noisy, sigma in cases():
         peak = 255 if sigma else float(clean.max())

@@ -8,7 +8,7 @@ from denoise_cli.auto.frames.agreement import exposure
 from denoise_cli.auto.frames.averaging import MOST_EXPOSURE
 from denoise_cli.auto.frames.differences import SAME, Noise, details, merit, some_of, typical
 from denoise_cli.auto.frames.guides import blurred, reduced
-from denoise_cli.planes.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array, Floats, strips
 
 
 @dataclass(frozen=True)
@@ -39,19 +39,25 @@ class Pile:
 
     def mean(self, stand_in: Floats | None = None) -> Floats:
         """Return the mean in which each frame counts by its noise, or NaN where none has data."""
-        total, weight = np.zeros_like(self.planes[0]), np.zeros_like(self.planes[0, 0])
-        for frame, known, level in zip(self.planes, self.known, self.levels, strict=True):
-            total += np.where(known, frame, 0 if stand_in is None else stand_in) / level**2
-            weight += (known | (stand_in is not None)) / level**2
-        with np.errstate(invalid="ignore"):
-            return np.asarray(total / weight)
+        mean = np.empty_like(self.planes[0])
+        for rows in strips((mean.shape[1], self.planes[..., 0, :].size)):
+            frames = np.where(self.known[:, None, rows], self.planes[..., rows, :], np.float32(np.nan))
+            mean[:, rows] = self._mean(
+                frames if stand_in is None else np.where(np.isnan(frames), stand_in[:, rows], frames)
+            )
+        return np.asarray(mean)
 
-    def noise(self, mean: Floats, step: float) -> Noise | None:
+    def _mean(self, frames: Floats) -> Floats:
+        weights = np.isfinite(frames) / self.levels[:, None, None, None] ** 2
+        with np.errstate(invalid="ignore"):
+            return np.asarray((np.nan_to_num(frames) * weights).sum(axis=0) / weights.sum(axis=0))
+
+    def noise(self, step: float) -> Noise | None:
         """Return the noise of the mean, from the differences of neighbours. Two samples differ by at least `step`."""
         draws = np.diff(frames := _sample(self.planes, self.known), axis=0)
-        middle = np.sort(frames[:5], axis=0)[min(len(frames), 5) // 2] if len(frames) > 2 else None
         draws /= np.hypot(self.levels[1:], self.levels[:-1])[:, None, None, None]
-        return Noise.of(some_of(mean), draws, step / self.level, middle) if len(draws) else None
+        median = np.sort(frames[:5], axis=0)[min(len(frames), 5) // 2] if len(frames) > 2 else None
+        return Noise.of(self._mean(frames), draws, step / self.level, median) if len(draws) else None
 
     def memory(self) -> float:
         """Return how much more frames differ from later ones than from the next. Independent noise gives 1."""

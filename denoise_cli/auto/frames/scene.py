@@ -25,8 +25,10 @@ from denoise_cli.planes.arrays import Array, Floats, float_type
 from denoise_cli.planes.conversion import to_planes
 from denoise_cli.planes.holes import mirror_into_holes
 from denoise_cli.planes.scale import Scale
+from denoise_cli.planes.tiling import Tile, overwrite_tiles, widened
 from denoise_cli.runtime.progress import equal_parts, part_of_the_rest
 
+TILE, MARGIN = (1056, 1056), 48
 NO_PATTERN = 0.85  # Of a given sigma: if this much changes from frame to frame, the rest is error of measurement.
 STILL = 0.8  # Of the picture.
 BY_SCALE = (0.67, 0.25, 0.06, 0.02)  # The shares of the meter's scales in what the differences measure.
@@ -72,26 +74,16 @@ class Scene:
 
     def _on_canvas(self, run: range, canvas: Canvas) -> Iterator[tuple[Array, NoiseModel] | None]:
         pile = self._pile(run, canvas)
-        if not (found := self._measured(pile, mean := pile.mean(), run)):
+        if not (found := self._measured(pile, run)):
             yield from [None] * len(run)
             return
-        (changes, finish), settings = found, self.settings
-        noise = changes.noise
-        is_fixed = solid(~np.ptp(pile.planes, axis=0).any(axis=0)) & (not noise.has_few_counts)  # Such as a caption.
-        if (stand_in := _stand_in(pile, mean, noise, settings)) is not mean:
-            mean = pile.mean(stand_in)
-        if settings.effort == "normal" and len(run) >= MANY:
-            settings = replace(settings, effort="high")
-        with part_of_the_rest(2 / (2 + len(run))):
-            still = finish.applied(mean, settings)
-        for plane in (*still, *stand_in):
-            mirror_into_holes(plane)
-        changes.replace_by_noise(pile, still, stand_in)
-        variance = np.square(noise.law.deviation(still)) * ~is_fixed
+        changes, finish = found
+        is_free = ~solid(~np.ptp(pile.planes, axis=0).any(axis=0)) | changes.noise.has_few_counts  # No caption.
+        variance = _replace_by_noise(pile, changes, finish) * is_free
         for number, index in enumerate(run):
-            removed = canvas.lifted(number, pile.planes[number] * ~is_fixed) / pile.gains[number]
-            result = self._result(index, removed, canvas.cut(number, variance))
-            yield result, self._reported(index, noise, pile.levels[number] / pile.gains[number])
+            pile.planes[number] *= is_free / pile.gains[number]
+            result = self._result(index, canvas.lifted(number, pile.planes[number]), canvas.cut(number, variance))
+            yield result, self._reported(index, changes.noise, pile.levels[number] / pile.gains[number])
 
     def _pile(self, run: range, canvas: Canvas) -> Pile:
         planes = np.empty((len(run), 3 if self.models[0].colour else 1, *canvas.shape), np.float32)
@@ -100,10 +92,10 @@ class Scene:
             planes[number], known[number] = canvas.laid(number, self._planes(index))
         return Pile.of(planes, known, has_one_level=self.told)
 
-    def _measured(self, pile: Pile, mean: Floats, run: range) -> tuple[Changes, Finish] | None:
+    def _measured(self, pile: Pile, run: range) -> tuple[Changes, Finish] | None:
         """Return how to denoise the frames' changes and their mean; or None if their differences hold no noise."""
         step = least_gap(np.array([some_of(np.atleast_3d(self.frames[index])[..., 0]) for index in run]))
-        model, noise = self.models[0].on_scale(self._scale), pile.noise(mean, step / self._scale.step)
+        model, noise = self.models[0].on_scale(self._scale), pile.noise(step / self._scale.step)
         if noise and self.told:
             sigma = model.sigma / len(run) ** 0.5
             changing = max(noise.sigma, sigma / 5) if noise.sigma < NO_PATTERN * sigma else sigma
@@ -148,9 +140,29 @@ class Scene:
         return replace(NoiseModel.white(sigma, model.colour), kind=kind, defects=model.defects)
 
 
-def _stand_in(pile: Pile, mean: Floats, noise: Noise, settings: Settings) -> Floats:
-    """Return what to use where a frame has no data and others do. Their own noise would count twice."""
-    if pile.is_whole:
-        return mean
-    with part_of_the_rest(1 / (3 + len(pile.known))):
-        return Finish.told(noise.times(STAND_IN * pile.level)).applied(mean, Settings(settings.plain_effort))
+def _replace_by_noise(pile: Pile, changes: Changes, finish: Finish) -> Floats:
+    """Overwrite the pile's planes with their noise, and return its variance at each place."""
+    settings, count, stand_in = changes.settings, len(pile.planes), None
+    if not pile.is_whole:  # Where a frame has no data, the others stand in. Their own noise must not count twice.
+        with part_of_the_rest(1 / (3 + count)):
+            rough = Finish.told(changes.noise.times(STAND_IN * pile.level))
+            stand_in = _in_tiles(rough, pile.mean(), Settings(settings.plain_effort))
+    if settings.effort == "normal" and count >= MANY:
+        settings = replace(settings, effort="high")
+    with part_of_the_rest(2 / (2 + count)):
+        still = _in_tiles(finish, pile.mean(stand_in), settings)
+    changes.replace_by_noise(pile, still, still if stand_in is None else stand_in)
+    return np.square(changes.noise.law.deviation(still))
+
+
+def _in_tiles(finish: Finish, mean: Floats, settings: Settings) -> Floats:
+    """Return the mean, denoised in place and without holes."""
+
+    def denoised(tile: Tile) -> Floats:
+        area, inside = widened(tile, MARGIN, mean.shape)
+        return finish.applied(mean[:, *area.index], settings, (area.rows.start, area.columns.start))[:, *inside.index]
+
+    overwrite_tiles(mean, denoised, TILE, MARGIN, multiple=MARGIN, in_turn=True)
+    for plane in mean:
+        mirror_into_holes(plane)
+    return mean
