@@ -166,6 +166,12 @@ def test_bright_stars_over_any_sky_gain_what_the_plain_mean_does(sky):
     assert result.mean() == pytest.approx(frames.mean(), rel=0.01)
 
 
+def test_colour_noise_alone_can_be_removed():
+    frames = noisy([np.dstack([CLEAN, CLEAN / 2, CLEAN[::-1]])] * 3)
+    change = merge(frames, 0, luma_strength=0) - merge(frames, 0, strength=0)
+    assert np.abs(change.mean(axis=2)).max() < 0.001 * change.std()
+
+
 def test_the_shifting_zero_borders_of_registered_frames_are_not_averaged():
     frames = noisy([CLEAN + 100] * 5)
     for number, frame in enumerate(frames):

@@ -1,6 +1,7 @@
 """Denoising a mean of frames, of which the true noise is known. Planes are (1 or 3, H, W): grey, or R, G and B."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from denoise_cli.auto.noise.sample import Sample
 from denoise_cli.auto.removal import without_noise
 from denoise_cli.auto.settings import Settings
 from denoise_cli.planes.arrays import Array, Floats, finite_range
+from denoise_cli.planes.tiling import Tile, overwrite_tiles, widened
 from denoise_cli.runtime.progress import equal_parts, part_of_the_rest
 
+TILE, MARGIN = (1440, 1440), 48
 PROBE = 0.3
 BUSY = 5.0  # Sigmas. Under so much detail everywhere, the filter may do more harm than good.
 PATTERN = 1.5  # Times the level that the frames' differences explain.
@@ -55,10 +58,16 @@ class Finish:
             shares = told._best_shares(ways, Settings(settings.plain_effort))
         return cls(noise, [(way, float(share)) for way, share in zip(ways, shares, strict=True) if share])
 
-    def applied(self, planes: Floats, settings: Settings, origin: tuple[int, int] = (0, 0)) -> Floats:
-        result = planes.copy()
+    def apply(self, planes: Floats, settings: Settings) -> None:
+        """Denoise the planes in place."""
+        work = partial(self.of_tile, planes, settings)
+        overwrite_tiles(planes, work, TILE, MARGIN, multiple=MARGIN, in_turn=True)
+
+    def of_tile(self, planes: Floats, settings: Settings, tile: Tile) -> Floats:
+        area, inside = widened(tile, MARGIN, planes.shape)
+        result, origin = planes[:, *tile.index].copy(), (area.rows.start, area.columns.start)
         for way, share in equal_parts(self.ways):
-            result -= np.float32(share) * self._removed(way, planes, settings, origin)
+            result -= np.float32(share) * self._removed(way, planes[:, *area.index], settings, origin)[:, *inside.index]
         return result
 
     def _removed(self, way: Way, planes: Floats, settings: Settings, origin: tuple[int, int] = (0, 0)) -> Floats:

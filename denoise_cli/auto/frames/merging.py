@@ -11,17 +11,17 @@ from denoise_cli.auto.defects import find_defects
 from denoise_cli.auto.defects.neighbours import least_gap
 from denoise_cli.auto.frames.averaging import Average, Use, average, by_sharpness
 from denoise_cli.auto.frames.differences import Noise, some_of
-from denoise_cli.auto.frames.finishing import Finish
+from denoise_cli.auto.frames.finishing import MARGIN, Finish
 from denoise_cli.auto.frames.guides import blurred
 from denoise_cli.auto.settings import STRENGTHS, Effort, Settings
 from denoise_cli.planes.arrays import Array, Floats, finite_range, float_type
 from denoise_cli.planes.lazy import Lazy
-from denoise_cli.planes.tiling import tiles, widened
+from denoise_cli.planes.tiling import tiles
 from denoise_cli.runtime.limits import limited
 from denoise_cli.runtime.parallel import computing
 from denoise_cli.runtime.progress import equal_parts, part_of_the_rest
 
-TILE, MARGIN = (192, 192), 48
+TILE = (192, 192)
 FEW = 0.35  # From 0 for all the frames to 1 for the base alone.
 
 
@@ -125,7 +125,7 @@ def merged(frames: Sequence[Array], base: int | None, settings: Settings, is_rgb
         alone = scaled[chosen]
         is_colour = is_rgb and not np.array_equal(alone[0], alone[1], equal_nan=True)
         for part in equal_parts([slice(None)] if is_colour else [slice(at, at + 1) for at in range(len(alone))]):
-            found.mean[part] = _finished(found, part, alone[part], settings)
+            _finish(found, part, alone[part], settings)
     original = frames[chosen]
     result = np.moveaxis(found.mean, 0, 2).astype(float_type(original.dtype), order="C")
     result *= unit
@@ -134,24 +134,23 @@ def merged(frames: Sequence[Array], base: int | None, settings: Settings, is_rgb
     return Merged(result, chosen, found.uses)
 
 
-def _finished(found: Average, part: slice, base: Floats, settings: Settings) -> Floats:
-    """Return these channels of the mean, denoised. Specks and stripes that all frames share are mended first."""
+def _finish(found: Average, part: slice, base: Floats, settings: Settings) -> None:
+    """Denoise these channels of the mean in place. Specks and stripes that all frames share are mended first."""
     usual, draw = float(np.quantile(found.count[::4, ::4], 0.75)), some_of(found.noise[part])[None]
-    (defects,), step = find_defects([found.mean[part]], "auto", "auto"), least_gap(base)
-    mean = defects.mended(found.mean[part])
-    if not settings.acts_on(len(base) == 3) or not (noise := Noise.of(some_of(mean), draw, step / usual**0.5)):
-        return mean
+    (defects,), step = find_defects([mean := found.mean[part]], "auto", "auto"), least_gap(base)
+    mean[...] = defects.mended(mean)
+    noise = Noise.of(some_of(mean).copy(), draw, step / usual**0.5)
+    if not noise or not settings.acts_on(len(base) == 3):
+        return
+    before = mean if settings.luma_strength and settings.chroma_strength else mean.copy()
     with part_of_the_rest(0.8):
-        result = Finish.of(noise, settings).applied(mean, settings)
+        Finish.of(noise, settings).apply(mean, settings)
     # Where few frames agreed, the noise is nearly the base's own, so the base's own result takes over.
     shares = ((blurred((1 / found.count - 1 / usual) / max(0.3, 1 - 1 / usual), 1) - FEW) / (1 - FEW)).clip(0, 1)
     wanted = [tile for tile in tiles(shares.shape, TILE, MARGIN) if shares[tile.index].sum() > 20]
     if wanted and (noise := Noise.of(some_of(base := defects.mended(base)), draw * np.float32(usual**0.5), step)):
         finish = Finish.of(noise, settings)
         for tile in wanted:
-            area, inside = widened(tile, MARGIN, shares.shape)
-            alone = finish.applied(base[:, *area.index], settings, (area.rows.start, area.columns.start))
-            result[:, *tile.index] += shares[tile.index] * (alone[:, *inside.index] - result[:, *tile.index])
+            mean[:, *tile.index] += shares[tile.index] * (finish.of_tile(base, settings, tile) - mean[:, *tile.index])
     if len(base) == 3:
-        settings.spare(result.transpose(1, 2, 0), mean.transpose(1, 2, 0))
-    return result
+        settings.spare(mean.transpose(1, 2, 0), before.transpose(1, 2, 0))

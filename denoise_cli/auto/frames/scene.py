@@ -25,10 +25,8 @@ from denoise_cli.planes.arrays import Array, Floats, float_type
 from denoise_cli.planes.conversion import to_planes
 from denoise_cli.planes.holes import mirror_into_holes
 from denoise_cli.planes.scale import Scale
-from denoise_cli.planes.tiling import Tile, overwrite_tiles, widened
 from denoise_cli.runtime.progress import equal_parts, part_of_the_rest
 
-TILE, MARGIN = (1056, 1056), 48
 NO_PATTERN = 0.85  # Of a given sigma: if this much changes from frame to frame, the rest is error of measurement.
 STILL = 0.8  # Of the picture.
 BY_SCALE = (0.67, 0.25, 0.06, 0.02)  # The shares of the meter's scales in what the differences measure.
@@ -146,23 +144,13 @@ def _replace_by_noise(pile: Pile, changes: Changes, finish: Finish) -> Floats:
     if not pile.is_whole:  # Where a frame has no data, the others stand in. Their own noise must not count twice.
         with part_of_the_rest(1 / (3 + count)):
             rough = Finish.told(changes.noise.times(STAND_IN * pile.level))
-            stand_in = _in_tiles(rough, pile.mean(), Settings(settings.plain_effort))
+            rough.apply(stand_in := pile.mean(), Settings(settings.plain_effort))
     if settings.effort == "normal" and count >= MANY:
         settings = replace(settings, effort="high")
     with part_of_the_rest(2 / (2 + count)):
-        still = _in_tiles(finish, pile.mean(stand_in), settings)
-    changes.replace_by_noise(pile, still, still if stand_in is None else stand_in)
-    return np.square(changes.noise.law.deviation(still))
-
-
-def _in_tiles(finish: Finish, mean: Floats, settings: Settings) -> Floats:
-    """Return the mean, denoised in place and without holes."""
-
-    def denoised(tile: Tile) -> Floats:
-        area, inside = widened(tile, MARGIN, mean.shape)
-        return finish.applied(mean[:, *area.index], settings, (area.rows.start, area.columns.start))[:, *inside.index]
-
-    overwrite_tiles(mean, denoised, TILE, MARGIN, multiple=MARGIN, in_turn=True)
-    for plane in mean:
+        finish.apply(still := pile.mean(stand_in), settings)
+    stand_in = still if stand_in is None else stand_in
+    for plane in (*still, *stand_in):
         mirror_into_holes(plane)
-    return mean
+    changes.replace_by_noise(pile, still, stand_in)
+    return np.square(changes.noise.law.deviation(still))
