@@ -89,7 +89,7 @@ class Changes:
         estimate, alone = np.zeros_like(frames), self._filter(noise * units, units)
         for orientation, number in zip(ORIENTATIONS, PARTS[effort], strict=False):
             for start, stop in pairwise(np.linspace(0, count, min(number, -(-count // 2)) + 1).round().astype(int)):
-                part = self._along_time(frames, slice(start, stop), noise, alone, orientation)
+                part = self._along_time(frames, slice(start, stop), scene / units, noise, alone, orientation)
                 estimate[start:stop] += part / len(PARTS[effort])
         noisy, estimate = frames.swapaxes(0, 1), estimate.swapaxes(0, 1)
         if is_white and effort != "fast" and self.levels.max() < SAME * self.levels.min():
@@ -102,7 +102,9 @@ class Changes:
             from_opponent(planes)
         return estimate
 
-    def _along_time(self, frames: Floats, part: slice, noise: Floats, alone: Filter, way: Orientation) -> Floats:
+    def _along_time(
+        self, frames: Floats, part: slice, scene: Floats, noise: Floats, alone: Filter, way: Orientation
+    ) -> Floats:
         """Return a part of the frames, denoised plane by plane. Of the whole, the mean has been denoised already."""
         basis, is_strong = cosines(self.levels[part]), np.zeros(len(frames[part]), bool)
         if len(basis) == len(frames):
@@ -114,8 +116,15 @@ class Changes:
             if not self.noise.is_white or found.mean() < QUIET:
                 found[found.max(axis=(1, 2, 3)) < 0.5], found[is_strong] = 0, 1
                 shares = 1 - (1 - found) * self.settings.strengths(len(noise)).clip(max=1)[:, None, None]
-        results = in_order(lambda at: alone(planes[at], way) if shares[at].any() else planes[at], range(len(planes)))
-        return np.tensordot(basis.T, np.array(list(results)) * shares, 1)
+
+        def denoised(at: int) -> Floats:
+            if not shares[at].any():
+                return np.zeros_like(noise)
+            # The mean of a part is denoised as the picture that it is, which gives a second opinion on the scene.
+            under = basis[at].sum() * scene if at == 0 and len(basis) == len(frames[part]) else np.float32(0)
+            return np.asarray(shares[at] * (alone(planes[at] + under, way) - under))
+
+        return np.tensordot(basis.T, np.array(list(in_order(denoised, range(len(planes))))), 1)
 
     def _filter(self, noise: Floats, units: Floats) -> Filter:
         """Return what denoises one picture that has this noise, divided by `units`."""
