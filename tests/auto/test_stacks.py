@@ -153,6 +153,11 @@ def test_any_size_works(shape, sigma):
     assert 80 < result.min() <= result.max() < 160
 
 
+def test_a_sigma_far_above_the_frames_own_range_adds_nothing():
+    frames = with_noise(panning(0, 4, 32), 5) * 1e-9
+    assert np.abs(auto_stack(frames, 5, stack="together") - frames).max() < np.ptp(frames)
+
+
 @pytest.mark.parametrize("shape", [(9, 9), (2, 9, 9, 4), (0, 9, 9)])
 def test_other_shapes_are_refused(shape):
     with pytest.raises(ValueError, match="a stack has shape"):

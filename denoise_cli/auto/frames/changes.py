@@ -81,7 +81,8 @@ class Changes:
         effort, is_white, count = self.settings.effort, not self.model.calibration, len(frames)
         strengths = self.settings.strengths(len(scene)) if is_white else np.ones(len(scene))
         units = np.array(self.model.spectrum.units)[[0, 1, 1][: len(scene)]] * np.where(strengths, strengths, 1)
-        units = units.clip(SMALLEST_SIGMA).astype(np.float32)[:, None, None]
+        # No noise is wider than the picture, and the network's errors grow with its unit.
+        units = units.clip(max=np.ptp(frames) + np.ptp(scene)).clip(SMALLEST_SIGMA).astype(np.float32)[:, None, None]
         for planes in (*frames, scene):
             to_opponent(planes)
         frames /= units

@@ -177,7 +177,7 @@ class Noise:
         variance = fitted(fine, np.ones(usable.shape, np.float32), 1)[0].deviation(brightness) ** 2
         law, is_calm = fitted(fine, _nearby(wide / variance, 3) / _nearby(fine / variance, 3).clip(1e-30), MOVING)
         variance = law.deviation(brightness) ** 2
-        most = WHITE + 8 / np.count_nonzero(fine[:, usable] > 0) ** 0.5 / len(draws) ** 0.35
+        most = WHITE + 8 / (1 + np.count_nonzero(fine[:, usable] > 0)) ** 0.5 / len(draws) ** 0.35
         finest, *others = (typical((each / variance)[:, usable & is_calm]) for each in (fine, across, down))
         if not (is_white := all(finest / most < each < finest * most for each in others)):
             # A codec leaves little of the finest detail, and that unevenly.

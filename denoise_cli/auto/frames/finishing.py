@@ -66,7 +66,7 @@ class Finish:
     def of_tile(self, planes: Floats, settings: Settings, tile: Tile) -> Floats:
         area, inside = widened(tile, MARGIN, planes.shape)
         result, origin = planes[:, *tile.index].copy(), (area.rows.start, area.columns.start)
-        for way, share in equal_parts(self.ways):
+        for way, share in equal_parts(self.ways if np.isfinite(result).any() else []):
             result -= np.float32(share) * self._removed(way, planes[:, *area.index], settings, origin)[:, *inside.index]
         return result
 
