@@ -57,8 +57,8 @@ class Case:
 CASES = (
     Case("BigTIFF", 40, 512, "uint16"),
     Case("BigTIFF", 400, 512, "uint16"),
-    Case("BigTIFF", 120, 2048, "float64"),
-    Case("Zarr", 120, 2048, "float64"),
+    Case("BigTIFF", 32, 2048, "float64"),
+    Case("Zarr", 32, 2048, "float64"),
     Case("Zarr", 1, 12_000, "uint16"),
     Case("BigTIFF", 24, 2048, "uint16", "normal"),
 )

@@ -14,7 +14,7 @@ from denoise_cli.planes.sampling import some_frames
 from denoise_cli.planes.tiling import Tile, tiles, widened
 
 LONGEST, SHORTEST = 12, 4  # Frames in a window. Large frames get fewer,
-WINDOW_SAMPLES = 1 << 25  # so as to stay within this.
+WINDOW_SAMPLES = 1 << 25  # so as to stay within this, together with their mean.
 OVERLAP = 2  # Frames.
 # Blocks start at multiples of the margin. So the networks' grids, of 16 and 48 pixels, lie as in the whole plane.
 BLOCK_SIDE, MARGIN = 2048, 48
@@ -76,7 +76,7 @@ class Division:
         """The runs of frames that are denoised together: overlapping, and of about equal length."""
         if not self.joined:
             return [range(index, index + 1) for index in range(self.count)]
-        longest = min(LONGEST, max(SHORTEST, WINDOW_SAMPLES // self._block_samples))
+        longest = min(LONGEST, max(SHORTEST, WINDOW_SAMPLES // self._block_samples - 1))
         overlap = min(OVERLAP, longest // 4)
         number = max(1, math.ceil((self.count - overlap) / (longest - overlap)))
         starts = (math.ceil((self.count - overlap) * index / number) for index in range(number + 1))
