@@ -46,6 +46,15 @@ def test_brief_events_keep_their_light(background, width, height, effort, seed):
     assert_light_is_kept(spots, (noisy - background)[times], (result - background)[times], height)
 
 
+@pytest.mark.parametrize(("width", "height"), [(1, 1000), (0.7, 100), (1.5, 10_000), (2.6, 7000)])
+def test_bright_events_are_not_taken_for_the_noise_of_bright_places(width, height):
+    rng = np.random.default_rng(0)
+    spots = Spots.planted(rng, 3, width, height)
+    events, times = spots.as_events(rng, 6)
+    noisy = events + rng.standard_normal(events.shape)
+    assert_light_is_kept(spots, noisy[times], (auto_stack(noisy + 100, effort="fast") - 100)[times], height)
+
+
 def test_points_keep_their_light_in_uneven_noise():
     rng = np.random.default_rng(0)
     spots = Spots.planted(rng, 8, 2, 10)

@@ -20,6 +20,7 @@ FEWEST = 120  # Differences in a band of brightness.
 MOVING = 1.5  # Times the usual ratio of the coarse differences to the fine ones.
 SAME = 1.5  # Variances within this factor count as one.
 WHITE, LONG_TAILS = 1.25, 1.25
+EVENT = 40  # Times the usual variance.
 STEEP = 30  # The brightest variance over the darkest. A filter then errs most where that counts most.
 FEW_COUNTS = 3 / 8  # Squared steps. As in Anscombe's transform, no variance is taken to be less.
 
@@ -229,6 +230,24 @@ def _mean_square(draws: Array) -> Array:
     known = np.isfinite(draws)
     with np.errstate(invalid="ignore"):
         return np.asarray(np.square(draws).sum(axis=0, where=known) / known.sum(axis=0, dtype=np.float32))
+
+
+def events(draws: Floats, median: Floats, step: float, *, is_moved: bool) -> Array:
+    """Return the pixels that differ far more than others do whose usual brightness, the frames' `median`, is the same.
+
+    A bright point that `is_moved` by a fraction of a pixel changes its shape, so it then sets no level of its own.
+    """
+    wide, _, _, fine = (_mean_square(each) for each in details(draws[:: 1 + draws.size // MOST_SAMPLES]))
+    squares, brightness, found = wide + fine, details(median)[0] / 2, np.zeros(median.shape[1:], bool)
+    if (usable := np.isfinite(squares + brightness) & (squares > 0)).any():
+        law = Law.fitted(brightness[usable], squares[usable], len(draws), 2 * FEW_COUNTS * step**2)
+        dark, bright = np.quantile(brightness[usable], (0.01, EDGES[-2] if is_moved else 1))
+        # Events may have swayed the law. But not even speckle is much stronger than the light itself.
+        most = law.variance[0] + np.square(brightness - dark) / 2
+        is_event = squares > EVENT * np.minimum(law.deviation(brightness.clip(max=bright)) ** 2, most)
+        near = (_nearby(is_event.astype(np.float32), 1) > 0.001).repeat(2, 0).repeat(2, 1)
+        found[: len(near), : near.shape[1]] = near
+    return found
 
 
 def _nearby(squares: Array, width: float) -> Floats:

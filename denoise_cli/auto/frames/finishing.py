@@ -91,15 +91,17 @@ class Finish:
         """
         from scipy.optimize import nnls
 
-        mean, is_calm = self.noise.mean, np.isfinite(self.noise.mean + self.noise.draw)
-        draw = np.nan_to_num(self.noise.draw)
+        # What moves shows no noise, but what a way would take from it counts all the same.
+        mean, draw = self.noise.mean, np.nan_to_num(self.noise.draw)
+        known = np.isfinite(mean)
+        calm = np.count_nonzero(np.isfinite(self.noise.draw[known])) / known.sum() or 1.0
         removed, probed = (
-            np.array([self._removed(way, each, settings)[is_calm] for way in ways], np.float64)
+            np.array([self._removed(way, each, settings)[known] for way in ways], np.float64)
             for each in (mean, mean + np.float32(PROBE) * draw)
         )
         if not removed.any():
             return np.zeros(len(ways))
-        products, right = removed @ removed.T, (probed - removed) @ draw[is_calm] / PROBE
+        products, right = removed @ removed.T, (probed - removed) @ draw[known] / (PROBE * calm)
         unit = products.diagonal().max()
         root = np.linalg.cholesky(products / unit + 1e-6 * np.eye(len(ways)))
 

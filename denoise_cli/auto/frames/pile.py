@@ -6,7 +6,7 @@ import numpy as np
 
 from denoise_cli.auto.frames.agreement import exposure
 from denoise_cli.auto.frames.averaging import MOST_EXPOSURE
-from denoise_cli.auto.frames.differences import SAME, Noise, details, merit, some_of, typical
+from denoise_cli.auto.frames.differences import SAME, Noise, details, events, merit, some_of, typical
 from denoise_cli.auto.frames.guides import blurred, reduced
 from denoise_cli.planes.arrays import Array, Floats, strips
 
@@ -56,8 +56,11 @@ class Pile:
         """Return the noise of the mean, from the differences of neighbours. Two samples differ by at least `step`."""
         draws = np.diff(frames := _sample(self.planes, self.known), axis=0)
         draws /= np.hypot(self.levels[1:], self.levels[:-1])[:, None, None, None]
-        median = np.sort(frames[:5], axis=0)[min(len(frames), 5) // 2] if len(frames) > 2 else None
-        return Noise.of(self._mean(frames), draws, step / self.level, median) if len(draws) else None
+        median = np.sort(frames[:5], axis=0)[(min(len(frames), 5) - 1) // 2]
+        if not len(draws):
+            return None
+        draws[..., events(draws, median, step / self.level, is_moved=not self.is_whole)] = np.nan
+        return Noise.of(self._mean(frames), draws, step / self.level, median)
 
     def memory(self) -> float:
         """Return how much more frames differ from later ones than from the next. Independent noise gives 1."""
