@@ -13,6 +13,7 @@ from denoise_cli.planes.arrays import Array
 BLOCK = 32  # The side of the squares that are judged.
 MOST_SHIFT = 0.01  # Of a square's light.
 BRIGHT = 0.5 / MOST_SHIFT  # In steps. Half a step is never a larger share of such light.
+COARSE = 0.25  # Of a square's light: the most that the sizes of its errors may add up to.
 CHANCE = 5.0  # Standard errors. A smaller shift comes from errors that happen not to cancel.
 
 
@@ -28,6 +29,8 @@ def rounded(band: Array, noisy: Array | None = None) -> Array:
     errors, light = np.where(is_dim, band - whole, 0), np.where(is_dim, light, 0)
     # Both the square as a whole and its pixels on average, so that a bright cell does not speak for the dark around it.
     is_shifted = _exceeds(errors, MOST_SHIFT * light) | _exceeds(errors / np.maximum(light, 1), 3 * MOST_SHIFT * is_dim)
+    # Around half a step, the errors of a square's dark and bright parts cancel, and each part is still far off.
+    is_shifted |= _by_square(np.add, abs(errors)) > COARSE * _by_square(np.add, np.where(is_dim, light, BRIGHT))
     if is_shifted.any():
         # Seeded by the band: a run repeats, yet no two rows or frames share a pattern.
         starts = np.random.default_rng(zlib.crc32(errors.tobytes())).random((len(band), 1, band.shape[2]))

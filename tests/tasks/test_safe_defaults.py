@@ -125,6 +125,15 @@ def test_rounding_keeps_the_light_of_each_part(dtype, offset):
     assert means[0] == pytest.approx(means[1], rel=0.02, abs=0.002)
 
 
+def test_rounding_keeps_the_light_of_stripes_on_both_sides_of_half_a_photon():
+    light = np.tile(np.repeat([0.3, 0.7], 16), (256, 8))
+    tifffile.imwrite("a.tif", np.random.default_rng(0).poisson(light).astype("u2"))
+    for name, depth in (("b", []), ("exact", ["--depth", "float"])):
+        in_process("overcomplete-avg", "a.tif", "-s", 0.7, "-o", f"{name}.tif", *depth)
+    whole, exact = (tifffile.imread(f"{name}.tif")[light < 0.5].mean() for name in ("b", "exact"))
+    assert whole == pytest.approx(exact, rel=0.02)
+
+
 def test_rounding_keeps_the_light_beside_bright_cells_and_in_scaled_fits():
     cells = ndimage.binary_dilation(np.random.default_rng(0).random((128, 128)) < 0.002, iterations=5)
     hdu = fits.PrimaryHDU(2.5 * np.random.default_rng(1).poisson(0.3 + 40 * cells))
