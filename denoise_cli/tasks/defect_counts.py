@@ -25,10 +25,11 @@ class DefectCounts:
         """Count them in an area of the (H, W) or (H, W, 3) values that the model describes."""
         if model.channels:
             return cls.total([cls.of(own, values[..., index], area) for index, own in enumerate(model.channels)])
-        channels = np.atleast_3d(with_holes(values) if "specks" in model.removed else values).transpose(2, 0, 1)
-        channels = channels[: 3 if model.colour else 1]
-        specks = np.count_nonzero(model.defects.speck_mask(channels)[area]) if "specks" in model.removed else 0
-        return cls(int(specks), model.defects.stripe_count, frozenset(model.defects.kept))
+        specks = 0
+        if "specks" in model.removed:
+            channels = np.atleast_3d(with_holes(values)).transpose(2, 0, 1)[: 3 if model.colour else 1]
+            specks = int(np.count_nonzero(model.defects.speck_mask(channels)[area]))
+        return cls(specks, model.defects.stripe_count, frozenset(model.defects.kept))
 
     @classmethod
     def total(cls, parts: Sequence["DefectCounts"]) -> "DefectCounts":

@@ -56,9 +56,10 @@ class Changes:
     @classmethod
     def of(cls, noise: Noise, levels: Floats, settings: Settings, lingers: bool = False) -> "Changes":
         """The quickest course holds the least of what truly changes, but also of noise that `lingers`."""
-        white = NoiseModel("white", noise.spectrum, len(noise.mean) == 3)
         read = None if noise.is_white else metered(noise.even_draw, "correlated")
-        return cls(noise, levels, cosines(levels)[len(levels) // 3 if lingers else -1], read or white, settings)
+        return cls(
+            noise, levels, cosines(levels)[len(levels) // 3 if lingers else -1], read or noise.as_white, settings
+        )
 
     def replace_by_noise(self, pile: Pile, still: Floats, stand_in: Floats) -> None:
         """Overwrite the pile's planes with their noise. `still` is their denoised mean."""
@@ -86,15 +87,16 @@ class Changes:
         for planes in (*frames, scene):
             to_opponent(planes)
         frames /= units
+        scene /= units
         noise = np.tensordot(self.typical, frames, 1)
         estimate, alone = np.zeros_like(frames), self._filter(noise * units, units)
         for orientation, number in zip(ORIENTATIONS, PARTS[effort], strict=False):
             for start, stop in pairwise(np.linspace(0, count, min(number, -(-count // 2)) + 1).round().astype(int)):
-                part = self._along_time(frames, slice(start, stop), scene / units, noise, alone, orientation)
+                part = self._along_time(frames, slice(start, stop), scene, noise, alone, orientation)
                 estimate[start:stop] += part / len(PARTS[effort])
         noisy, estimate = frames.swapaxes(0, 1), estimate.swapaxes(0, 1)
         if is_white and effort != "fast" and self.levels.max() < SAME * self.levels.min():
-            _follow_motion(estimate, noisy, (scene / units)[:, None], effort)
+            _follow_motion(estimate, noisy, scene[:, None], effort)
         error = white_error(self.noise.tails) if self.noise.is_white else measured_error(noisy)
         sharpen_onsets(estimate[0], noisy[0], error)
         restore_events(estimate, noisy, error)

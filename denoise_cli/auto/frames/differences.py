@@ -10,6 +10,7 @@ import numpy as np
 
 from denoise_cli.auto.frames.guides import blurred
 from denoise_cli.auto.network.spectrum import SCALES, Spectrum
+from denoise_cli.auto.noise.model import NoiseModel
 from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.planes.color import to_opponent
 from denoise_cli.planes.sampling import GRID, TILE
@@ -213,10 +214,15 @@ class Noise:
         """Whether it is white and near enough to Gaussian, once it is on the law's curve."""
         return self.is_white and self.tails < LONG_TAILS and not (self.has_few_counts or self.law.is_steep)
 
-    @property
+    @cached_property
     def sigma(self) -> float:
         """The typical level."""
         return float(np.sqrt(np.nanmean(self.law.deviation(self.mean) ** 2)))
+
+    @property
+    def as_white(self) -> NoiseModel:
+        """The model of white noise with these levels, on the law's curve."""
+        return NoiseModel("white", self.spectrum, len(self.mean) == 3)
 
     @property
     def even_draw(self) -> Floats:

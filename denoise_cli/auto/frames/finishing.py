@@ -38,7 +38,7 @@ class Finish:
 
     @classmethod
     def told(cls, noise: Noise) -> "Finish":
-        return cls(noise, [(NoiseModel("white", noise.spectrum, len(noise.mean) == 3), 1.0)])
+        return cls(noise, [(noise.as_white, 1.0)])
 
     @classmethod
     def of(cls, noise: Noise, settings: Settings) -> "Finish":
@@ -47,13 +47,12 @@ class Finish:
             noise = replace(noise, law=Law.even(noise.sigma**2))
         told, even = cls.told(noise), noise.law.stabilised(noise.mean)
         is_easy = noise.is_plain and not np.mean(abs(details(even)[3]) > BUSY) > 0.5
-        ((white, _),), read = told.ways, metered(even, "auto" if is_easy else "correlated")
-        assert isinstance(white, NoiseModel)
+        read = metered(even, "auto" if is_easy else "correlated")
         if is_easy:
             return cls(noise, [(read, 1.0)]) if read and _is_fixed_pattern(read) else told
         if not noise.is_exact:
             return cls(noise, [(read, 1.0)] if read else [])
-        ways: list[Way] = [white, *([read] if read else []), *(BLURS if noise.is_white else ())]
+        ways: list[Way] = [noise.as_white, *([read] if read else []), *(BLURS if noise.is_white else ())]
         with part_of_the_rest(0.15):
             shares = told._best_shares(ways, Settings(settings.plain_effort))
         return cls(noise, [(way, float(share)) for way, share in zip(ways, shares, strict=True) if share])

@@ -54,11 +54,11 @@ class Pile:
 
     def noise(self, step: float) -> Noise | None:
         """Return the noise of the mean, from the differences of neighbours. Two samples differ by at least `step`."""
+        if len(self.planes) < 2:
+            return None
         draws = np.diff(frames := _sample(self.planes, self.known), axis=0)
         draws /= np.hypot(self.levels[1:], self.levels[:-1])[:, None, None, None]
         median = np.sort(frames[:5], axis=0)[(min(len(frames), 5) - 1) // 2]
-        if not len(draws):
-            return None
         draws[..., events(draws, median, step / self.level, is_moved=not self.is_whole)] = np.nan
         return Noise.of(self._mean(frames), draws, step / self.level, median)
 
