@@ -1,10 +1,14 @@
 import gc
 import os
+import pkgutil
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+import denoise_cli
 from denoise_cli.__main__ import keep_freed_memory
 
 # As the command does. Both save time.
@@ -15,6 +19,10 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_finish():
+    # A module that was first imported while a test patched a constant would keep the patched value for all later tests.
+    for module in pkgutil.walk_packages(denoise_cli.__path__, "denoise_cli.", onerror=lambda _: None):
+        with suppress(ModuleNotFoundError):  # It needs an extra that is not installed.
+            import_module(module.name)
     gc.freeze()  # Spares the tests a search of every module for garbage.
 
 
