@@ -1,6 +1,6 @@
 """From simulated examples to the tensors of one step. Pictures are (N, 3, H, W), and maps of cells 8 times smaller."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -25,8 +25,6 @@ from training.simulation.sampling import log_uniform, pick
 
 SIDES = {48: 0.07, 96: 0.73, 144: 0.2}  # With their shares of the steps. Attention needs multiples of 48.
 PIXELS = 10 * 96**2  # In one step.
-# Of the examples whose noise is told: plain white noise with its sigma, any kind with one sigma, and with a full map.
-TOLD = {"white": 0.72, "sigma": 0.06, "map": 0.22}
 DEEPENED = 0.15  # The share of 8-bit pictures that are shown as if they had been saved with more bits.
 CLEAN_BELOW = 0.8  # The deviation of a cell's noise.
 UNSEEN = 0.4  # In steps. Texture in a deep picture can make those so wide that no noise shows.
@@ -49,22 +47,26 @@ class Batch(NamedTuple):
     verdicts: Tensor  # Only of the examples that the meter reads.
 
 
-def training_batch(pictures: Pictures, rng: Generator, told: float) -> Batch:
-    """Return examples of any kind. The noise of a share `told` of them is not left to the meter."""
+def training_batch(pictures: Pictures, rng: Generator, told: Mapping[str, float]) -> Batch:
+    """Return examples of any kind. `told` is as in a `Stage`."""
     side = pick(rng, SIDES)
     count = round(PIXELS / side**2)
-    blind = int((1 - told) * count + rng.random())
+    blind = int(_blind_share(told) * count + rng.random())
     examples = [_blind(any_kind(rng), pictures, rng, side) for _ in range(blind)]
-    return _stacked(examples + [_told(pick(rng, TOLD), pictures, rng, side) for _ in range(count - blind)], blind)
+    return _stacked(examples + [_told(pick(rng, told), pictures, rng, side) for _ in range(count - blind)], blind)
 
 
-def validation_batches(pictures: Pictures, count: int, blind: bool) -> dict[str, Batch]:
-    """Return `count` examples for each way of telling the noise, and with `blind` for each kind."""
+def validation_batches(pictures: Pictures, count: int, told: Mapping[str, float]) -> dict[str, Batch]:
+    """Return `count` examples for each way of telling the noise, and for each kind if the meter reads any."""
     rng, side = np.random.default_rng(0), 96
-    batches = {f"told {way}": _stacked([_told(way, pictures, rng, side) for _ in range(count)], 0) for way in TOLD}
-    for kind in KINDS if blind else ():
+    batches = {f"told {way}": _stacked([_told(way, pictures, rng, side) for _ in range(count)], 0) for way in told}
+    for kind in KINDS if _blind_share(told) else ():
         batches[kind.__name__] = _stacked([_blind(kind, pictures, rng, side) for _ in range(count)], count)
     return batches
+
+
+def _blind_share(told: Mapping[str, float]) -> float:
+    return round(1 - sum(told.values()), 6)
 
 
 def _blind(kind: kinds.Kind, pictures: Pictures, rng: Generator, side: int) -> list[ArrayLike]:

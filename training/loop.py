@@ -44,9 +44,10 @@ def train(
     """Take the stage's remaining steps, and yield whenever `progress` has a new checkpoint."""
     model, average = (_loaded(stage.size, weights, device) for weights in (progress.weights, progress.average))
     teacher = _loaded(FULL, taught, device) if taught else None
-    model.meter.requires_grad_(not teacher)
+    for part in (model.meter, model.hints):
+        part.requires_grad_(not teacher)
     optimiser, losses = Optimiser(model, progress.optimiser), []
-    unseen = validation_batches(Pictures(data, validation=True), stage.validation_examples, blind=stage.told < 1)
+    unseen = validation_batches(Pictures(data, validation=True), stage.validation_examples, stage.told)
     started = time.process_time() - (progress.log[-1].cpu_seconds if progress.log else 0)
     steps = range(progress.step + 1, stage.steps + 1)
     for step, batch in zip(

@@ -1,4 +1,4 @@
-"""The three stages that make the weights."""
+"""The stages that make the weights."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,16 +14,17 @@ RELEASED = "0.2.0"  # Its filter for white noise and its meter are in the record
 class Stage:
     """One run of the optimiser. The learning rate goes in straight lines through `rates`, which maps steps to rates.
 
-    `starts` maps a part of the model to the stage whose weights it starts from. `told` is the share of the examples
-    whose noise is given, and not read by the meter. With a `teacher`, the meter stays as it is, and the filter also
-    learns from that stage's results.
+    `starts` maps a part of the model to the stage whose weights it starts from. `told` has the shares of the
+    examples whose noise is given: plain "white" noise with its sigma, any kind with one "sigma", and any kind with a
+    full "map". The meter reads the rest. With a `teacher`, the meter stays as it is, and the filter also learns from
+    that stage's results.
     """
 
     name: str
     seed: int
     size: Size
     rates: Mapping[int, float]
-    told: float
+    told: Mapping[str, float]
     starts: Mapping[str, str] = field(default_factory=dict)
     teacher: str | None = None
     checkpoint_steps: int = 200
@@ -39,8 +40,24 @@ class Stage:
 
 
 RECIPE = (
-    Stage("full", 3140871213, FULL, {0: 0.0018, 54_000: 0}, 0.33, {"filter": RELEASED, "meter": RELEASED}),
-    # It needs no meter, so it can run beside the first.
-    Stage("narrow", 2207419386, NARROW, {0: 0.006, 50_000: 0.0015}, 1),
-    Stage("distilled", 918273554, NARROW, {0: 0.0015, 14_000: 0}, 0.33, {"filter": "narrow", "meter": "full"}, "full"),
+    Stage(
+        "full",
+        3140871213,
+        FULL,
+        {0: 0.0018, 54_000: 0},
+        {"white": 0.16, "sigma": 0.02},
+        {"filter": RELEASED, "meter": RELEASED},
+    ),
+    # These two need no meter, so they can run beside the first.
+    Stage("told", 1450263991, FULL, {0: 0.0003, 3_000: 0}, {"white": 0.92, "sigma": 0.08}, {"filter": RELEASED}),
+    Stage("narrow", 2207419386, NARROW, {0: 0.006, 50_000: 0.0015}, {"white": 0.72, "sigma": 0.06, "map": 0.22}),
+    Stage(
+        "distilled",
+        918273554,
+        NARROW,
+        {0: 0.0015, 14_000: 0},
+        {"white": 0.3, "sigma": 0.03},
+        {"filter": "narrow", "meter": "full", "hints": "full"},
+        "full",
+    ),
 )

@@ -37,7 +37,7 @@ def run(training_data, tmp_path, monkeypatch):
     monkeypatch.setattr(command, "RECIPE", stages)
     monkeypatch.setattr(command, "STAGES", {stage.name: stage for stage in stages})
     monkeypatch.setattr(command, "RECORD", tmp_path / "record")
-    monkeypatch.setattr("training.loop.validation_batches", lambda *_, **__: {"any": batch_of(training_data, 0.5)})
+    monkeypatch.setattr("training.loop.validation_batches", lambda *_, **__: {"any": batch_of(training_data)})
 
     def invoke(*arguments, into="run", data=training_data, code=0):
         options = ["--checkpoints", tmp_path / into] * (arguments[0] != "prepare")
@@ -49,8 +49,8 @@ def run(training_data, tmp_path, monkeypatch):
     return invoke
 
 
-def batch_of(data, told):
-    return batches.training_batch(Pictures(data, validation=False), np.random.default_rng(0), told)
+def batch_of(data, told=None):
+    return batches.training_batch(Pictures(data, validation=False), np.random.default_rng(0), told or {"white": 0.5})
 
 
 @pytest.mark.parametrize("stage", RECIPE, ids=lambda stage: stage.name)
@@ -76,7 +76,7 @@ def test_the_loss_undoes_the_curve(kind, training_data):
 
 
 def test_the_model_makes_no_tensor_on_another_device(training_data, monkeypatch):
-    batch = batches.Batch(*(part.to("meta") for part in batch_of(training_data, 0.5)))
+    batch = batches.Batch(*(part.to("meta") for part in batch_of(training_data)))
     monkeypatch.setattr(torch, "autocast", lambda *_, **__: torch.no_grad())  # This device has no mixed precision.
     monkeypatch.setattr(torch, "is_autocast_enabled", lambda *_: False)
     assert loss(Denoiser(RECIPE[0].size).to("meta"), batch).device.type == "meta"
@@ -91,7 +91,7 @@ def test_the_recipe_goes_on_from_the_release_and_keeps_the_finished_meter(run, t
     assert run("run").count("is finished") == len(RECIPE)
     full, distilled = (Progress.find(tmp_path / "run", stage).best for stage in ("full", "distilled"))
     assert torch.allclose(full["filter.last.weight"], command._released()["filter.last.weight"], atol=1e-3)
-    assert torch.equal(distilled["meter.mix.weight"], full["meter.mix.weight"])
+    assert all(torch.equal(distilled[name], full[name]) for name in ("meter.mix.weight", "hints.weight"))
 
 
 def interrupted(run, monkeypatch, into):

@@ -36,7 +36,7 @@ KINDS: dict[kinds.Kind, Chances] = {
     kinds.clean: Chances(20, textured=0.4),
     kinds.dithered: Chances(1.6),
     # Noise that is added to any content.
-    kinds.plain_white: Chances(22, points=0),
+    kinds.plain_white: Chances(40, points=0),
     kinds.white: Chances(11, uneven=0.4, edited=0.28, contrast=0.1, textured=0.15, retouched=0.14),
     kinds.any_noise: Chances(12, uneven=0.22, edited=0.15, contrast=0.18, retouched=0.1),
     kinds.noisy_texture: Chances(4, uneven=0.15, edited=0.1),
