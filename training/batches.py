@@ -76,7 +76,7 @@ def _blind(kind: kinds.Kind, pictures: Pictures, rng: Generator, side: int) -> l
 
 def _told(way: str, pictures: Pictures, rng: Generator, side: int) -> list[ArrayLike]:
     if way == "white":
-        example = kinds.plain_white(Content(pictures, rng, side), extreme=0.12, gaussian=0.7)
+        example = kinds.plain_white(Content(pictures, rng, side), extreme=0.12, gaussian=0.7, repeating=0.28)
     else:
         while (example := draw(kind := any_kind(rng), KINDS[kind], pictures, rng, side)).noise.std() < CLEAN_BELOW:
             pass

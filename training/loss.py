@@ -12,7 +12,7 @@ from training.batches import Batch
 from training.models.denoiser import Denoiser
 from training.models.meter import Reading
 
-LEAST_ERROR = 0.005  # In units of the noise's variance. Blank crops, whose error nears zero, must not rule the loss.
+LEAST_ERROR = 0.003  # In units of the noise's variance. Blank crops, whose error nears zero, must not rule the loss.
 BY_PLACE = 0.3  # The share of the loss in which each place counts by its own noise, so that the dark is not ignored.
 CALM = 0.3  # No place counts more than this quantile of them would: a chance lack of photons must not add weight.
 READING_WEIGHT = 1.5

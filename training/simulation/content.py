@@ -80,7 +80,7 @@ class Content:
 
         return facade(photograph, self.side, self.rng)
 
-    def anything(self, drawn: float, repeating: float = 0.05, zoom: float | None = None) -> Array:
+    def anything(self, drawn: float, repeating: float = 0.09, zoom: float | None = None) -> Array:
         """Return a drawing or a facade, with these probabilities, or else a photograph."""
         chance = self.rng.random()
         if chance < drawn:

@@ -13,7 +13,7 @@ from training.simulation.fields import unit
 from training.simulation.kinds import stored, without_grain
 from training.simulation.pictures import Drawing
 from training.simulation.sampling import log_uniform
-from training.simulation.surfaces import with_textured_ground, woven
+from training.simulation.surfaces import with_rough_wall, with_textured_ground, woven
 
 
 def night(content: Content) -> Example:
@@ -34,9 +34,10 @@ def grain_without_colour(content: Content) -> Example:
     """Return a dim raw picture whose colour noise alone was removed. Its strong grey grain looks like stone."""
     rng = content.rng
     clean = _dim_scene(content) * rng.uniform(0.4, 1)
-    if rng.random() < 0.5:  # At night, only lamps and windows are bright.
-        lamps = clean.mean(axis=2, keepdims=True) > np.quantile(clean.mean(axis=2), rng.uniform(0.85, 1))
-        clean = clean * log_uniform(rng, 0.15, 1) + rng.uniform(5, 30) * rng.uniform(0.4, 1, 3)
+    if rng.random() < 0.6:  # At night, only lamps and windows are bright.
+        scene = clean if rng.random() < 0.4 else content.facade()
+        lamps = scene.mean(axis=2, keepdims=True) > np.quantile(scene.mean(axis=2), rng.uniform(0.85, 1))
+        clean = (clean + scene) * log_uniform(rng, 0.05, 0.5) + rng.uniform(5, 30) * rng.uniform(0.4, 1, 3)
         clean = (clean + blurred(lamps * rng.uniform(60, 400) * rng.uniform(0.5, 1, 3), rng.uniform(0.7, 2))).clip(
             0, 255
         )
@@ -47,6 +48,8 @@ def grain_without_colour(content: Content) -> Example:
     grain = blurred(grain, rng.choice([0, rng.uniform(0.3, 0.7)]))
     hue = ((clean + 10) / (clean + 10).mean(axis=2, keepdims=True)) ** rng.uniform(0, 1)  # As a surface's own has.
     noise = hue * fields.skewed(unit(grain), rng) + log_uniform(rng, 0.03, 0.5) * unit(tint)
+    if rng.random() < 0.6:  # A tone curve's shoulder leaves the lights smooth.
+        noise *= 1 - (clean.mean(axis=2, keepdims=True) / 255) ** rng.uniform(0.7, 3)
     return stored(clean, clean + rng.uniform(3, 22) * noise, content, 0.3)
 
 
@@ -100,6 +103,13 @@ def crowded_sky(content: Content) -> Example:
     noise = rng.standard_normal(clean.shape) * np.sqrt(1 + clean * rng.choice([0, log_uniform(rng, 1e-3, 0.05)]))
     clean = clean - np.median(clean) + 100
     return Example(clean, clean + log_uniform(rng, 3, 20) * noise)
+
+
+def stacked_sky(content: Content) -> Example:
+    """Return a stack of exposures under drift, which drags the sensor's fixed pattern into streaks."""
+    rng = content.rng
+    clean = content.maybe_grey(content.drawing({specimens.stars: 3, specimens.nuclei: 1}), 0.75)
+    return Example(clean, clean + log_uniform(rng, 4, 30) * fields.walked(rng.standard_normal(clean.shape), rng))
 
 
 def bone_and_air(content: Content) -> Example:
@@ -170,6 +180,14 @@ def beside_texture(content: Content) -> Example:
     if rng.random() < 0.15:
         noise = fields.smeared(noise, rng)
     return Example(clean, clean + sigma * noise)
+
+
+def rough_walls(content: Content) -> Example:
+    """Return brick or pebbles under noise that is often weaker than they are. Only the windows show its level."""
+    rng = content.rng
+    clean = files.rounded(content.maybe_grey(with_rough_wall(content.facade(), rng), 0.7))
+    sigma, noise = log_uniform(rng, 2, 30) * (rng.integers(8) > 0), fields.any_distribution(clean.shape, rng)
+    return Example(clean, clean + sigma * (unit(blurred(noise, 0.7)) if rng.random() < 0.2 else noise))
 
 
 def fabric(content: Content) -> Example:

@@ -79,7 +79,7 @@ def clipped_mean(clean: Array, sigma: float) -> Array:
     return sigma * (above(clean / sigma) - above((clean - 255) / sigma))
 
 
-def plain_white(content: Content, extreme: float = 0.0, gaussian: float = 1.0) -> Example:
+def plain_white(content: Content, extreme: float = 0.0, gaussian: float = 1.0, repeating: float = 0.42) -> Example:
     """Return white noise of one level, as the papers add it. A share `gaussian` of it is Gaussian.
 
     With the probability `extreme` it is very faint, as in deep data, or drowns the picture.
@@ -88,7 +88,7 @@ def plain_white(content: Content, extreme: float = 0.0, gaussian: float = 1.0) -
     sigma = log_uniform(rng, 10, 55) if rng.random() < 0.66 else log_uniform(rng, 2, 110)
     if rng.random() < extreme:
         sigma = log_uniform(rng, 0.1, 5) if rng.random() < 0.88 else log_uniform(rng, 110, 400)
-    clean = content.maybe_grey(content.anything(drawn=0.13, repeating=0.28), 0.5)
+    clean = content.maybe_grey(content.anything(drawn=0.13, repeating=repeating), 0.5)
     if rng.random() < 0.15:  # Most real pictures have a faint grain of their own, which is not the noise asked about.
         grain = blurred(rng.standard_normal((*clean.shape[:2], 1)), rng.uniform(0.2, 0.7))
         clean = clean + log_uniform(rng, 0.7, 3.5) * grain / grain.std()

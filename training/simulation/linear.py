@@ -56,6 +56,9 @@ def deep_range(content: Content) -> Example:
     """Return up to five decades of light. The bright parts have no noise to see, and their texture must stay."""
     rng = content.rng
     scene = content.maybe_grey(content.texture(), 0.8).clip(0, 255) / 255 if rng.random() < 0.25 else _scene(content)
+    if rng.random() < 0.35:  # The subject's own faint grain, which is in proportion to its light.
+        grain = blurred(rng.standard_normal((*scene.shape[:2], 1)), rng.uniform(0.2, 0.8))
+        scene = (scene + log_uniform(rng, 0.4, 2) / 255 * unit(grain)).clip(0, 1)
     scene = np.rint(255 * scene) / 255 if rng.random() < 0.4 else scene  # As if it had been expanded from 8 bits.
     light = log_uniform(rng, 3e3, 3e5) * np.exp(rng.uniform(3, 12) * (scene.astype(float) - 1))
     photons = rng.poisson(light) if rng.random() < 0.55 else light

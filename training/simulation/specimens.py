@@ -66,7 +66,7 @@ def nuclei(rng: Generator) -> Floats:
         radii = radius * rng.uniform(0.8, 1.2, 2)
         pen.ellipse([*(centre - radii), *(centre + radii)], rng.uniform(50, 240))
     plane = np.asarray(canvas.reduce(2)) * np.exp(rng.choice([0, 0.1, 0.25]) * cloud(rng, rng.uniform(3, 12)))
-    return _grey(plane + log_uniform(rng, 1, 30), log_uniform(rng, 0.5, 2.5))
+    return _grey(plane + log_uniform(rng, 1, 30), log_uniform(rng, 0.5, 6))
 
 
 def _grey(plane: Array, blur: float) -> Floats:

@@ -56,6 +56,18 @@ def with_textured_ground(picture: Array, sample: Array, rng: Generator) -> Array
     return np.asarray((picture + cover * (ground - picture)).clip(0, 255), np.float32)
 
 
+def with_rough_wall(picture: Array, rng: Generator) -> Array:
+    """Cover most of a (side, side, 3) facade with courses of small stones, and leave the rest as its windows."""
+    side = len(picture)
+    shape = ndimage.gaussian_filter(picture @ rng.standard_normal(3), rng.uniform(1.5, 4))
+    cover = ndimage.gaussian_filter(1.0 * (shape > np.quantile(shape, rng.uniform(0.1, 0.45))), 0.5)[..., None]
+    fine, coarse = rng.standard_normal((2, side, side, 1))
+    stones = ndimage.gaussian_filter(fine, rng.permutation([rng.uniform(0, 0.5), rng.uniform(0.3, 1.5)]), axes=(0, 1))
+    relief = fields.unit(fields.unit(stones) + rng.uniform(0.1, 0.8) * fields.pink(coarse, rng))
+    wall = (0.5 * np.array(random_colour(rng)) + 50) * np.exp(log_uniform(rng, 0.05, 0.25) * relief)
+    return np.asarray((picture + cover * (wall - picture)).clip(0, 255), np.float32)
+
+
 def woven(picture: Array, rng: Generator) -> Array:
     """Turn a (side, side, 3) picture into cloth. Its pattern may be stitched on in another weave."""
     side = len(picture)
