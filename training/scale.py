@@ -8,6 +8,7 @@ import numpy as np
 from denoise_cli.planes.arrays import Array
 from denoise_cli.planes.cells import CELL
 
+DIM = (16, 200)  # With the median and the highest sample less far above black, whole numbers are counts.
 MEDIAN = -28.0  # Where a picture's median lies: 100, for 8-bit samples minus 128.
 CALM = 0.3  # The quantile of its cells' levels that counts as calm.
 CALM_LEVELS = (7.0, 25.0)  # The range in which that level lies.
@@ -59,6 +60,11 @@ class Scale:
 
 
 EIGHT_BITS = Scale(128, 1)
+
+
+def are_counts(median: float, highest: float, quantum: float = 1.0) -> bool:
+    """Return whether samples that lie so far above black are too dim to be judged as a picture of 8 bits."""
+    return median < DIM[0] * quantum and highest < DIM[1] * quantum
 
 
 def measure_curve(picture: Array) -> tuple[float, float]:

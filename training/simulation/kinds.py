@@ -247,6 +247,8 @@ def clean(content: Content) -> Example:
     zoom = rng.choice([1, rng.uniform(0.25, 1), 1.6], p=[0.5, 0.4, 0.1])
     picture = content.texture() if rng.random() < 0.35 else content.anything(drawn=0.3, zoom=zoom)
     picture = content.maybe_grey(sharpened(picture, rng.uniform(0.2, 1)) if rng.random() < 0.25 else picture, 0.42)
+    if rng.random() < 0.1:  # So dim that its rounding could pass for counted photons.
+        picture = picture * log_uniform(rng, 0.05, 0.4)
     if rng.random() < 0.85:
         picture = files.rounded(picture)
     return Example(picture, picture)
