@@ -12,6 +12,7 @@ from denoise_cli.planes.arrays import Array, finite_range, quantile
 CELL = 16
 DENSEST = 0.38  # Of the pixels at one end. Where there are more, that is the background.
 SPARSE = 0.05  # Up to this share, chance leaves a clump, a dotted line or a star's profile recognisable.
+FEWEST = 8  # Every picture has one pixel or a few at each end.
 CLUMP, CLUMP_PER_SHARE = 4, 140  # Pixels in the largest chance clump.
 NEARLY, RARER = 0.2, 5  # Pixels that go all but this share of the way to the end must be this many times rarer.
 
@@ -46,6 +47,7 @@ def cells_of(planes: Array) -> Array:
 def dense_impulses(planes: Array) -> tuple[Impulses, ...]:
     """Return the salt and pepper that lies in most cells of (C, H, W) planes. Sparser ones are found as specks."""
     cells, ends = cells_of(planes), finite_range(planes)
+    cells = cells[np.isfinite(cells).all(axis=(1, 2))]
     if not len(cells) or ends[0] == ends[1]:
         return ()
     shares = {end: (cells == end).mean(axis=(1, 2)) for end in ends}
@@ -62,8 +64,9 @@ def _scattered_share(cells: Array, shares: Array, end: float, ends: tuple[float,
         return 0.0
     cells = cells[shares < least + 4 * np.sqrt(least) / CELL]  # Those without print or saturated areas.
     stuck = cells == end
-    if not (share := float(stuck.mean())):
+    if np.count_nonzero(stuck) < FEWEST:
         return 0.0
+    share = float(stuck.mean())
     # Strokes touch more often than chance has it, and dither less often.
     for touching in (stuck[:, 1:] & stuck[:, :-1], stuck[..., 1:] & stuck[..., :-1]):
         expected = share**2 * touching.size
@@ -71,7 +74,8 @@ def _scattered_share(cells: Array, shares: Array, end: float, ends: tuple[float,
             return 0.0
     # Noise that is clipped at the end has many samples that fall just short of it.
     distances = np.sort(np.abs(cells.reshape(len(cells), -1).astype(np.float64) - end), axis=1)
-    near = np.maximum(NEARLY * distances[:, CELL**2 // 2], 1.01 * min(least_gap(cells), (ends[1] - ends[0]) / 5))
+    median = distances[:, CELL**2 // 2]
+    near = np.maximum(NEARLY * median, np.minimum(1.01 * least_gap(cells), np.maximum(0.7 * median, np.ptp(ends) / 5)))
     short = ((distances > 0) & (distances <= near[:, None])).mean(axis=1)
-    usual = (np.abs(distances - distances[:, CELL**2 // 2, None]) <= near[:, None] / 2).mean(axis=1)
+    usual = (np.abs(distances - median[:, None]) <= near[:, None] / 2).mean(axis=1)
     return share if RARER * quantile(short[stuck.any(axis=(1, 2))], 0.25) < min(share, usual.mean()) else 0.0

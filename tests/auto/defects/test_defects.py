@@ -9,6 +9,7 @@ from scipy import ndimage
 from benchmarks.pairs import HARD
 from benchmarks.spots import Spots
 from denoise_cli import add_noise, auto, psnr
+from denoise_cli.auto.defects.impulses import dense_impulses
 from denoise_cli.auto.defects.stripes import row_offsets
 from denoise_cli.auto.noise.measure import Hints, measure_noise
 from tests.pictures import SAMPLES, crop, read, stored
@@ -180,6 +181,18 @@ def test_insisting_works_on_anything(shape, kind):
 def test_noise_that_is_clipped_here_and_there_is_no_pepper(left):
     clean = read(SAMPLES / "camera.png")[60:252, left : left + 192]
     assert measure_noise(stored(clean + np.random.default_rng(0).normal(0, 25, clean.shape))).removed == ()
+
+
+@pytest.mark.parametrize("photons", [0.2, 2, 4])
+@pytest.mark.parametrize("seed", range(3))
+def test_counted_photons_beside_a_hole_or_in_a_thumbnail_are_no_salt_and_pepper(photons, seed):
+    counts = np.random.default_rng(seed).poisson(photons * (0.7 + crop(side=144) / 400)).astype(np.float32)
+    beside_hole = np.where(np.arange(48) > 10, counts[:, :48], np.nan)
+    assert [measure_noise(each).removed for each in (beside_hole, counts[:60, :34], counts[:20, :36])] == [()] * 3
+
+
+def test_the_brightest_pixel_of_a_thumbnail_is_no_salt():
+    assert not any(map(dense_impulses, np.random.default_rng(0).exponential(1, (40, 1, 20, 36))))
 
 
 def test_points_that_are_all_of_the_picture_stay_unless_asked():
