@@ -1,4 +1,4 @@
-"""The stages that make the weights."""
+"""The three stages that make the weights."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -45,11 +45,10 @@ RECIPE = (
         3140871213,
         FULL,
         {0: 0.0018, 54_000: 0},
-        {"white": 0.16, "sigma": 0.02},
+        {"white": 0.15, "sigma": 0.03},
         {"filter": RELEASED, "meter": RELEASED},
     ),
-    # These two need no meter, so they can run beside the first.
-    Stage("told", 1450263991, FULL, {0: 0.0003, 3_000: 0}, {"white": 0.92, "sigma": 0.08}, {"filter": RELEASED}),
+    # It needs no meter, so it can run beside the first.
     Stage("narrow", 2207419386, NARROW, {0: 0.006, 50_000: 0.0015}, {"white": 0.72, "sigma": 0.06, "map": 0.22}),
     Stage(
         "distilled",

@@ -105,5 +105,7 @@ class Content:
     def points(self, sigma: float) -> Array:
         """Return (side, side, 1) glints, stars or molecules that stand clear of noise of this level."""
         rng = self.rng
-        heights = sigma * np.exp(rng.uniform(np.log(4), np.log(log_uniform(rng, 20, 1e4)), rng.integers(1, 25)))
-        return specimens.point_sources(rng, self.side, heights, log_uniform(rng, 0.25, 1.5))[..., None]
+        # Those that are faint and sharp are the most easily taken for the long tail of a noise.
+        highest, widest = (14, 0.6) if rng.random() < 0.55 else (log_uniform(rng, 20, 1e4), 1.5)
+        heights = sigma * np.exp(rng.uniform(np.log(5), np.log(highest), rng.integers(1, 25)))
+        return specimens.point_sources(rng, self.side, heights, log_uniform(rng, 0.25, widest))[..., None]

@@ -94,7 +94,7 @@ def plain_white(content: Content, extreme: float = 0.0, gaussian: float = 1.0, r
         clean = clean + log_uniform(rng, 0.7, 3.5) * grain / grain.std()
     if rng.random() < 0.04:  # As the difference of two frames: sparse, and around zero.
         clean = (clean - np.roll(clean, rng.integers(-2, 3, 2), (0, 1))) * rng.uniform(0.1, 1)
-    if rng.random() < 0.04:
+    if rng.random() < 0.12:
         clean = clean + content.points(sigma)
     noise = rng.standard_normal(clean.shape) if rng.random() < gaussian else fields.any_distribution(clean.shape, rng)
     return Example(clean, clean + sigma * noise)
