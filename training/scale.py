@@ -16,6 +16,7 @@ MEDIAN_DEVIATION = 0.6745  # Of Gaussian noise, over its standard deviation.
 TOLD_LEVEL = 15.0  # Where a given sigma lies.
 DEEPEST = 1e5  # The largest range over the step. Beyond it, float32's own rounding would look like noise.
 LINEAR = 1e9  # A knee that no sample comes near, in steps.
+FAINTEST = 1e-8  # Of the busiest cell. A fainter one holds no noise, but the far tail of something drawn.
 # The meter follows noise that is this much stronger in the light than in the dark. The curve takes only the rest.
 MOST_GROWTH = 3.0
 # Detail that is a smaller share of the light than this may be texture in a deep picture, and bends no curve.
@@ -97,7 +98,8 @@ def _cells(picture: Array) -> Array:
 
 def _cell_levels(picture: Array) -> Array:
     """Return each cell's level from differences two pixels apart, which also see noise that has been blurred."""
-    return np.asarray(np.sqrt(np.square(_differences(picture, 2)).mean(axis=(1, 3))))
+    levels = np.sqrt(np.square(_differences(picture, 2)).mean(axis=(1, 3)))
+    return np.where(levels > FAINTEST * levels.max(), levels, 0)
 
 
 def _differences(picture: Array, lag: int) -> Array:
