@@ -37,7 +37,7 @@ def grain_without_colour(content: Content) -> Example:
     if rng.random() < 0.6:  # At night, only lamps and windows are bright.
         scene = clean if rng.random() < 0.4 else content.facade()
         lamps = scene.mean(axis=2, keepdims=True) > np.quantile(scene.mean(axis=2), rng.uniform(0.85, 1))
-        clean = (clean + scene) * log_uniform(rng, 0.05, 0.5) + rng.uniform(5, 30) * rng.uniform(0.4, 1, 3)
+        clean = (clean + scene) * log_uniform(rng, 0.05, 0.5) + rng.uniform(5, 45) * rng.uniform(0.25, 1, 3)
         clean = (clean + blurred(lamps * rng.uniform(60, 400) * rng.uniform(0.5, 1, 3), rng.uniform(0.7, 2))).clip(
             0, 255
         )
@@ -46,11 +46,22 @@ def grain_without_colour(content: Content) -> Example:
     grain = sharpened(noise.mean(axis=2, keepdims=True), rng.uniform(-0.8, 1))
     tint = blurred(noise - noise.mean(axis=2, keepdims=True), log_uniform(rng, 1.5, 8))
     grain = blurred(grain, rng.choice([0, rng.uniform(0.3, 0.7)]))
-    hue = ((clean + 10) / (clean + 10).mean(axis=2, keepdims=True)) ** rng.uniform(0, 1)  # As a surface's own has.
-    noise = hue * fields.skewed(unit(grain), rng) + log_uniform(rng, 0.03, 0.5) * unit(tint)
+    hue = ((clean + 10) / (clean + 10).mean(axis=2, keepdims=True)) ** max(0, rng.uniform(-0.7, 1))
+    noise = hue * fields.skewed(unit(grain), rng) + rng.choice([0, log_uniform(rng, 0.03, 0.5)]) * unit(tint)
     if rng.random() < 0.6:  # A tone curve's shoulder leaves the lights smooth.
         noise *= 1 - (clean.mean(axis=2, keepdims=True) / 255) ** rng.uniform(0.7, 3)
-    return stored(clean, clean + rng.uniform(3, 22) * noise, content, 0.3)
+    noisy = clean + rng.uniform(3, 22) * noise
+    if rng.random() < 0.6:  # The grain is in the lightness, and its darkest specks have no room for colour.
+        margin = rng.uniform(0.8, 2)
+        clean, noisy = (_within_gamut(picture, margin) for picture in (clean, noisy))
+        noisy += rng.uniform(0, 1) * rng.standard_normal(noisy.shape)
+    return stored(clean, noisy, content, 0.3)
+
+
+def _within_gamut(picture: Array, margin: float) -> Array:
+    grey = picture.mean(axis=2, keepdims=True)
+    room = grey / (margin * (grey - picture.min(axis=2, keepdims=True)) + 1)
+    return np.asarray(grey + room.clip(0, 1) * (picture - grey))
 
 
 def _dim_scene(content: Content) -> Array:

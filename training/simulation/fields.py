@@ -9,6 +9,7 @@ from scipy import fft, signal
 from denoise_cli.planes.arrays import Array
 from training.simulation.sampling import log_uniform, pick
 
+CLEAR = 6.0  # Where most of a noise looks Gaussian, a pixel further out than this is a point of light.
 LONGEST_TAIL = 9.0  # In deviations. A pixel that stands further out is a defect, or a star.
 
 
@@ -25,7 +26,7 @@ def any_distribution(shape: tuple[int, ...], rng: Generator) -> Array:
             lambda: rng.standard_normal(shape): 50,
             lambda: rng.uniform(-1, 1, shape): 8,
             lambda: rng.exponential(1, shape): 13,
-            lambda: rng.standard_t(rng.uniform(3, 8), shape): 10,
+            lambda: rng.standard_t(rng.uniform(3, 8), shape).clip(-CLEAR, CLEAR): 10,
             lambda: rng.standard_normal(shape) - (rng.random(shape) < outliers) * rng.uniform(1, 7, shape): 10,
             lambda: np.log(rng.gamma(log_uniform(rng, 1, 6), 1, shape) + 0.02): 9,
         },

@@ -118,7 +118,7 @@ def long_tails(content: Content) -> Example:
             lambda: rng.gamma(log_uniform(rng, 0.6, 8), 1, clean.shape): 2,
             lambda: rng.laplace(0, 1, clean.shape): 2,
             lambda: rng.lognormal(0, rng.uniform(0.2, 0.7), clean.shape): 1,
-            lambda: rng.standard_t(rng.uniform(2.5, 6), clean.shape): 1,
+            lambda: rng.standard_t(rng.uniform(2.5, 4), clean.shape): 1,
         },
     )
     noise = draw()
