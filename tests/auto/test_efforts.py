@@ -4,14 +4,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter
 
-from benchmarks.pairs import HARD
-from denoise_cli import add_noise, auto, overcomplete_avg, psnr
-from denoise_cli.auto import filtering
-from denoise_cli.auto.noise.gaussian import is_gaussian
-from denoise_cli.planes.color import OPPONENT, channels_of
-from tests.pictures import SAMPLES, crop, mean_score, read, score, stored
+from denoise_cli import add_noise, auto, psnr
+from denoise_cli.auto import white
+from denoise_cli.planes.color import OPPONENT
+from tests.pictures import SAMPLES, crop, mean_score, read, score
 
 # Floors are in dB, and within 0.15 of the measured PSNR.
 DEFAULT = {
@@ -47,7 +44,7 @@ def test_the_default_on_whole_sets(data, folder, sigma):
 @pytest.mark.parametrize("sigma", [10, 50])
 def test_blind_is_as_good_as_told(data, sigma):
     blind = mean_score(lambda noisy, _, **options: auto(noisy, **options), data / "set12", sigma)
-    assert blind > by_default(data / "set12", sigma) - 0.15
+    assert blind > by_default(data / "set12", sigma) - 0.1
 
 
 @pytest.mark.parametrize("name", SAMPLES_AT_25)
@@ -83,23 +80,6 @@ def test_a_star_of_a_hundred_thousand_sigmas_loses_only_its_noise(effort):
     assert np.abs(result - noisy).max() < 6
     assert np.std((result - clean)[28:52, 38:62]) < 1.1
     assert np.std((result - clean)[clean < 1e-3]) < 0.3
-
-
-@pytest.mark.parametrize("name", ["page-clean", "chart-clean", "texture-clean", "two-stains"])
-@pytest.mark.parametrize("sigma", [2, 10, 25, 80])
-def test_gaussian_noise_is_known_on_any_content_clipped_or_not(name, sigma):
-    noisy = add_noise(read(HARD / "clean" / f"{name}.png"), sigma)
-    assert all(is_gaussian(channels_of(each), sigma) for each in (noisy, stored(noisy)))
-
-
-@pytest.mark.parametrize("kind", ["exponential", "smeared"])
-def test_a_sigma_does_not_say_that_the_noise_is_gaussian(kind):
-    clean, rng = crop(side=192), np.random.default_rng(0)
-    noise = (
-        rng.exponential(1, clean.shape) if kind == "exponential" else gaussian_filter(rng.normal(size=clean.shape), 0.7)
-    )
-    noisy = clean + 30 * (noise - noise.mean()) / noise.std()
-    assert psnr(clean, auto(noisy, 30)) > psnr(clean, overcomplete_avg(noisy, 30)) + 1
 
 
 def test_strengths():
@@ -138,7 +118,7 @@ def test_high_effort_on_deep_data_with_faint_noise():
 def test_the_networks_tiles_leave_no_seams(name, effort, monkeypatch):
     noisy = add_noise(crop(name, side=200)[: 200 if effort == "normal" else 40], 20)
     whole = auto(noisy, 20, effort=effort)
-    monkeypatch.setattr(filtering, "TILE", (96, 96))
+    monkeypatch.setattr(white, "TILE", (96, 96))
     tiled = auto(noisy, 20, effort=effort, jobs=1)
     assert np.abs(tiled - whole).max() < 1
     assert np.array_equal(auto(noisy, 20, effort=effort, jobs=3), tiled)

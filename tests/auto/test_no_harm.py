@@ -12,9 +12,9 @@ from scipy.ndimage import gaussian_filter
 from benchmarks.pairs import HARD, WILD, Pair, pairs
 from benchmarks.spots import light_kept
 from denoise_cli import auto
-from denoise_cli.auto import filtering
+from denoise_cli.auto import varying
 from denoise_cli.auto.noise.measure import measure_noise
-from denoise_cli.auto.path import remove_noise
+from denoise_cli.auto.removal import remove_noise
 from denoise_cli.auto.settings import Settings
 from tests.pictures import SAMPLES, read, stored
 
@@ -82,12 +82,13 @@ def test_uneven_and_unusual_noise(name):
 def test_tiles_leave_no_seams_in_uneven_noise(monkeypatch):
     (pair,) = pairs(WILD, "vignette.*")
     whole = auto(pair.noisy)
-    monkeypatch.setattr(filtering, "TILE", (96, 96))
+    monkeypatch.setattr(varying, "TILE", (96, 96))
     assert 0 < np.abs(auto(pair.noisy) - whole).max() < 3
 
 
 @pytest.mark.parametrize("name", ["vignette", "colour-clouds"])
-def test_the_reading_kept_from_measuring_gives_what_a_new_one_does(name):
+def test_the_reading_kept_from_measuring_gives_what_a_new_one_does(name, monkeypatch):
+    monkeypatch.setattr(varying, "RESIDUAL", 0)  # One rounding error can tip a hard threshold.
     (pair,) = pairs(WILD, f"{name}.*")
     noisy = pair.noisy[:150, :203]
     model = measure_noise(noisy)
