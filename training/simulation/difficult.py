@@ -54,7 +54,7 @@ def grain_without_colour(content: Content) -> Example:
     if rng.random() < 0.6:  # The grain is in the lightness, and its darkest specks have no room for colour.
         margin = rng.uniform(0.8, 2)
         clean, noisy = (_within_gamut(picture, margin) for picture in (clean, noisy))
-        noisy += rng.uniform(0, 1) * rng.standard_normal(noisy.shape)
+        noisy += rng.uniform(0, 2) * rng.standard_normal(noisy.shape)
     return stored(clean, noisy, content, 0.3)
 
 

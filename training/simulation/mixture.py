@@ -57,7 +57,7 @@ KINDS: dict[kinds.Kind, Chances] = {
     kinds.compressed: Chances(6.5, textured=0.15, points=0),
     difficult.night: Chances(4.5, edited=0.05, points=0.02),
     difficult.sharpened_grains: Chances(3.5, edited=0.05, points=0.02),
-    difficult.grain_without_colour: Chances(5, edited=0.15),
+    difficult.grain_without_colour: Chances(7, edited=0.15),
     difficult.demosaiced: Chances(3.5, uneven=0.05, edited=0.15, textured=0.1, retouched=0.2),
     difficult.grey_phone: Chances(1.5, edited=0.4),
     difficult.fabric: Chances(7, edited=0.08),
