@@ -26,7 +26,7 @@ from training.simulation.sampling import log_uniform, pick
 SIDES = {48: 0.07, 96: 0.73, 144: 0.2}  # With their shares of the steps. Attention needs multiples of 48.
 PIXELS = 10 * 96**2  # In one step.
 # The share of 8-bit pictures that are shown as if they had been saved with more bits; and of those as dim as counts.
-DEEPENED = (0.15, 0.6)
+DEEPENED, DIM_DEEPENED = 0.15, 0.6
 CLEAN_BELOW = 0.8  # The deviation of a cell's noise.
 UNSEEN = 0.4  # In steps. Texture in a deep picture can make those so wide that no noise shows.
 INVISIBLE = 0.3  # A squared error that no longer matters, in an example's units.
@@ -90,9 +90,10 @@ def _told(way: str, pictures: Pictures, rng: Generator, side: int) -> list[Array
 
 def _scale_of(example: Example, rng: Generator) -> Scale:
     """Return the scale that the picture would get, or one that a larger picture around it might."""
-    is_dim = are_counts(float(np.median(example.noisy)), float(example.noisy.max()))
-    if example.has_eight_bits and rng.random() > DEEPENED[is_dim]:
-        return EIGHT_BITS
+    if example.has_eight_bits:
+        is_dim = are_counts(float(np.median(example.noisy)), float(example.noisy.max()))
+        if rng.random() > (DIM_DEEPENED if is_dim else DEEPENED):
+            return EIGHT_BITS
     black, knee = measure_curve(example.noisy)
     if rng.random() < 0.5:
         return Scale.measured(example.noisy, black, knee)

@@ -75,7 +75,9 @@ def _scattered_share(cells: Array, shares: Array, end: float, ends: tuple[float,
     # Noise that is clipped at the end has many samples that fall just short of it.
     distances = np.sort(np.abs(cells.reshape(len(cells), -1).astype(np.float64) - end), axis=1)
     median = distances[:, CELL**2 // 2]
-    near = np.maximum(NEARLY * median, np.minimum(1.01 * least_gap(cells), np.maximum(0.7 * median, np.ptp(ends) / 5)))
+    # The next value counts as just short too, unless it is so far off that it is the background of a drawing.
+    one_step = np.minimum(1.01 * least_gap(cells), np.maximum(0.7 * median, np.ptp(ends) / 5))
+    near = np.maximum(NEARLY * median, one_step)
     short = ((distances > 0) & (distances <= near[:, None])).mean(axis=1)
     usual = (np.abs(distances - median[:, None]) <= near[:, None] / 2).mean(axis=1)
     return share if RARER * quantile(short[stuck.any(axis=(1, 2))], 0.25) < min(share, usual.mean()) else 0.0
