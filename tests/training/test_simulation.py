@@ -86,7 +86,10 @@ def test_noise_is_white_only_if_it_is_flat_even_and_without_tails(channels):
     assert not is_white(rng.exponential(9, noise.shape) - 9)
 
 
-@pytest.mark.parametrize("name", ["photon_counts", "magnitude", "coherent_speckle", "path_tracing", "photomultiplier"])
+@pytest.mark.parametrize(
+    "name",
+    ["photon_counts", "magnitude", "coherent_speckle", "coherence_tomography", "path_tracing", "photomultiplier"],
+)
 @pytest.mark.parametrize("seed", range(3))
 def test_instruments_add_no_bias(name, seed):
     clean, noisy = getattr(instruments, name)(np.full((448, 448, 1), 30.0), np.random.default_rng(seed))

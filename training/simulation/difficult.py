@@ -10,7 +10,7 @@ from training.simulation import cameras, drawings, fields, files, specimens
 from training.simulation.content import Content, blurred, sharpened
 from training.simulation.examples import Example
 from training.simulation.fields import unit
-from training.simulation.kinds import stored, without_grain
+from training.simulation.kinds import clipped_mean, stored, without_grain
 from training.simulation.pictures import Drawing
 from training.simulation.sampling import log_uniform
 from training.simulation.surfaces import with_rough_wall, with_textured_ground, woven
@@ -33,14 +33,7 @@ def sharpened_grains(content: Content) -> Example:
 def grain_without_colour(content: Content) -> Example:
     """Return a dim raw picture whose colour noise alone was removed. Its strong grey grain looks like stone."""
     rng = content.rng
-    clean = _dim_scene(content) * rng.uniform(0.4, 1)
-    if rng.random() < 0.6:  # At night, only lamps and windows are bright.
-        scene = clean if rng.random() < 0.4 else content.facade()
-        lamps = scene.mean(axis=2, keepdims=True) > np.quantile(scene.mean(axis=2), rng.uniform(0.85, 1))
-        clean = (clean + scene) * log_uniform(rng, 0.05, 0.5) + rng.uniform(5, 45) * rng.uniform(0.25, 1, 3)
-        clean = (clean + blurred(lamps * rng.uniform(60, 400) * rng.uniform(0.5, 1, 3), rng.uniform(0.7, 2))).clip(
-            0, 255
-        )
+    clean = _lamplit_scene(content) if rng.random() < 0.5 else _dim_scene(content) * rng.uniform(0.4, 1)
     noise = cameras.sensor(clean, rng) - clean
     noise = unit(noise - noise.mean(axis=(0, 1)))
     grain = sharpened(noise.mean(axis=2, keepdims=True), rng.uniform(-0.8, 1))
@@ -48,20 +41,35 @@ def grain_without_colour(content: Content) -> Example:
     grain = blurred(grain, rng.choice([0, rng.uniform(0.3, 0.7)]))
     hue = ((clean + 10) / (clean + 10).mean(axis=2, keepdims=True)) ** max(0, rng.uniform(-0.7, 1))
     noise = hue * fields.skewed(unit(grain), rng) + rng.choice([0, log_uniform(rng, 0.03, 0.5)]) * unit(tint)
-    if rng.random() < 0.6:  # A tone curve's shoulder leaves the lights smooth.
-        noise *= 1 - (clean.mean(axis=2, keepdims=True) / 255) ** rng.uniform(0.7, 3)
-    noisy = clean + rng.uniform(3, 22) * noise
-    if rng.random() < 0.6:  # The grain is in the lightness, and its darkest specks have no room for colour.
-        margin = rng.uniform(0.8, 2)
-        clean, noisy = (_within_gamut(picture, margin) for picture in (clean, noisy))
-        noisy += rng.uniform(0, 2) * rng.standard_normal(noisy.shape)
-    return stored(clean, noisy, content, 0.3)
+    return stored(clean, clean + rng.uniform(3, 22) * noise * _shoulder(clean, content), content, 0.3)
 
 
-def _within_gamut(picture: Array, margin: float) -> Array:
-    grey = picture.mean(axis=2, keepdims=True)
-    room = grey / (margin * (grey - picture.min(axis=2, keepdims=True)) + 1)
-    return np.asarray(grey + room.clip(0, 1) * (picture - grey))
+def dark_frame(content: Content) -> Example:
+    """Return a phone's or a video's frame at night: resampled grain in the luma alone, which black cuts off."""
+    rng, clean = content.rng, _lamplit_scene(content)
+    grain = fields.resampled(rng.standard_normal((*clean.shape[:2], 1)), rng)
+    level = rng.uniform(5, 22) * _shoulder(clean, content)
+    tint = unit(blurred(rng.standard_normal(clean.shape), log_uniform(rng, 1, 7)))
+    noise = level * fields.skewed(grain, rng) + log_uniform(rng, 0.4, 3) * (tint - tint.mean(axis=2, keepdims=True))
+    clean, noisy = clipped_mean(clean, level), files.through_luma_and_chroma(clean + noise, rng)
+    return stored(clean, noisy, content, 0.15)
+
+
+def _shoulder(picture: Array, content: Content) -> Array:
+    """Return the share of the noise that a tone curve leaves. With a shoulder, it leaves the lights smooth."""
+    light = picture.mean(axis=2, keepdims=True).clip(0) / 256
+    return np.asarray(1 - light ** content.rng.uniform(0.7, 3) * (content.rng.random() < 0.6))
+
+
+def _lamplit_scene(content: Content) -> Array:
+    """Return a scene at night, where only lamps and windows are bright."""
+    rng, ground = content.rng, _dim_scene(content)
+    scene = ground if rng.random() < 0.5 else blurred(content.facade(), rng.uniform(0.7, 2))
+    lamps = scene.mean(axis=2, keepdims=True) > np.quantile(scene.mean(axis=2), min(1, rng.uniform(0.88, 1.1)))
+    street_light = [1, rng.uniform(0.55, 0.9), rng.uniform(0.2, 0.7)]
+    glow = np.array(street_light) if rng.random() < 0.6 else rng.uniform(0.2, 1, 3)
+    dark = (ground + scene) * log_uniform(rng, 0.03, 0.4) * glow + rng.uniform(5, 50) * glow
+    return (dark + blurred(lamps * rng.uniform(60, 400) * rng.uniform(0.5, 1, 3), rng.uniform(0.7, 2))).clip(0, 255)
 
 
 def _dim_scene(content: Content) -> Array:
@@ -114,6 +122,16 @@ def crowded_sky(content: Content) -> Example:
     noise = rng.standard_normal(clean.shape) * np.sqrt(1 + clean * rng.choice([0, log_uniform(rng, 1e-3, 0.05)]))
     clean = clean - np.median(clean) + 100
     return Example(clean, clean + log_uniform(rng, 3, 20) * noise)
+
+
+def molecules(content: Content) -> Example:
+    """Return sharp points on a calm ground. They differ from a noise's long tail in that the rest of it has none."""
+    rng = content.rng
+    ground = content.maybe_grey(content.anything(drawn=0.3, zoom=log_uniform(rng, 1, 4)), 0.85).clip(0, 255)
+    sigma = log_uniform(rng, 3, 15)
+    clean = ground * rng.choice([0, log_uniform(rng, 0.02, 1)], p=[0.3, 0.7]) + content.points(sigma)
+    noise = rng.standard_normal(clean.shape) * np.sqrt(1 + clean * rng.choice([0, 0, log_uniform(rng, 1e-3, 0.05)]))
+    return Example(clean, clean + sigma * noise)
 
 
 def stacked_sky(content: Content) -> Example:

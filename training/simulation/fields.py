@@ -112,6 +112,13 @@ def band_limit(picture: Array, limit: float, ramp: float = 0.0) -> Array:
     return _with_gain(picture, radius**ramp / (1 + (radius / limit) ** 8))
 
 
+def resampled(noise: Array, rng: Generator) -> Array:
+    """Keep a square of low frequencies, as a sharp interpolation does."""
+    limit, order = rng.uniform(0.24, 0.46), rng.choice([4, 8, 16])
+    down, across = (1 / (1 + (abs(frequency) / limit) ** order) for frequency in _frequencies(noise))
+    return unit(_with_gain(noise, down * across))
+
+
 def layered(shape: tuple[int, ...], rng: Generator) -> Array:
     """Return fine noise over coarse noise. The coarse layer may be long and thin, as the speckle of ultrasound is."""
     fine, coarse = rng.standard_normal((2, *shape))

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.random import Generator
-from scipy import ndimage
+from scipy import ndimage, special
 
 from denoise_cli.planes.arrays import Array
 from training.simulation import fields
@@ -71,6 +71,19 @@ def coherent_speckle(picture: Array, rng: Generator) -> Pair:
         return picture, picture + log_uniform(rng, 8, 40) * unit(noise - noise.mean())
     amplitude = power ** rng.uniform(0.2, 0.5)
     return picture, picture * amplitude / amplitude.mean()
+
+
+def coherence_tomography(picture: Array, rng: Generator) -> Pair:
+    """Simulate OCT or ultrasound in decibels: the tissue's coarse speckle rises from the detector's fine noise."""
+    floor, slope, looks = rng.uniform(45, 105), rng.uniform(15, 36), int(rng.choice([1, 1, 1, 2, 4]))
+    echo = np.exp((picture - np.quantile(picture, rng.uniform(0, 0.7))) * rng.uniform(0.5, 1.3) / slope).clip(0, 1e3)
+    tissue, detector = rng.standard_normal((2, *picture.shape[:2], 2 * looks))
+    tissue = ndimage.gaussian_filter(tissue, log_uniform(rng, 0.5, 1.5) * rng.uniform(0.6, 1.5, 2), axes=(0, 1))
+    detector = ndimage.gaussian_filter(detector, rng.uniform(0.1, 0.5, 2), axes=(0, 1))
+    power = np.square(np.sqrt(echo) * unit(tissue) + unit(detector)).mean(axis=2, keepdims=True)
+    levels, fading = np.linspace(0, 8, 50), np.log(special.gammaincinv(looks, (np.arange(200) + 0.5) / 200) / looks)
+    means = (floor + slope * (levels[:, None] + fading)).clip(0, 255).mean(axis=1)
+    return np.interp(np.log1p(echo), levels, means), rounded(floor + slope * np.log(power))
 
 
 def path_tracing(picture: Array, rng: Generator) -> Pair:

@@ -70,13 +70,13 @@ def white(content: Content) -> Example:
     return Example(clipped_mean(clean, sigma), files.rounded(noisy))
 
 
-def clipped_mean(clean: Array, sigma: float) -> Array:
+def clipped_mean(clean: Array, sigma: Array | float) -> Array:
     """Return the mean of Gaussian noise around these values, once it is clipped to 0..255. That light must stay."""
 
     def above(excess: Array) -> Array:
         return np.asarray(excess * special.ndtr(excess) + np.exp(-(excess**2) / 2) / np.sqrt(2 * np.pi))
 
-    return sigma * (above(clean / sigma) - above((clean - 255) / sigma))
+    return np.asarray(sigma * (above(clean / sigma) - above((clean - 255) / sigma)))
 
 
 def plain_white(content: Content, extreme: float = 0.0, gaussian: float = 1.0, repeating: float = 0.42) -> Example:
@@ -211,6 +211,13 @@ def magnetic_resonance(content: Content) -> Example:
 def speckle(content: Content) -> Example:
     clean, noisy = instruments.coherent_speckle(_anatomy(content, layered=True), content.rng)
     return Example(clean, files.rounded(noisy) if content.rng.random() < 0.6 else noisy)
+
+
+def interferogram(content: Content) -> Example:
+    rng = content.rng
+    picture = content.drawing({specimens.strata: 3, specimens.body: 1, specimens.nuclei: 1})
+    picture = blurred(content.maybe_grey(picture, 1), rng.uniform(0.5, 2))
+    return Example(*instruments.coherence_tomography(picture, rng))
 
 
 def render(content: Content) -> Example:

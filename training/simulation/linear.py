@@ -14,6 +14,7 @@ from training.simulation.fields import unit
 from training.simulation.sampling import log_uniform, pick
 
 PHOTON = 1000.0  # In an example's units, so that a small share of one photon still counts as an error.
+SPARSE = 0.03  # Fewer photons a pixel, over read-out noise, cannot be told from points of light.
 
 
 def _scene(content: Content, grey: float = 0.7) -> Array:
@@ -78,6 +79,7 @@ def few_photons(content: Content) -> Example:
     light = (light + log_uniform(rng, 1e-4, 0.03)) * log_uniform(rng, 0.06, 8)
     light *= max(1, 0.004 / light.mean())
     read_out = rng.choice([0, log_uniform(rng, 0.03, 0.5)], p=[0.8, 0.2]) * rng.standard_normal(light.shape)
+    read_out *= light.mean() > SPARSE
     return Example(PHOTON * light, PHOTON * (rng.poisson(light) + read_out))
 
 
