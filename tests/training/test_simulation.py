@@ -5,7 +5,7 @@ import pytest
 import pywt
 
 from training.scale import Scale, measure_curve
-from training.simulation import cameras, fields, instruments, kinds, linear, mixture, retouching, surfaces
+from training.simulation import cameras, fields, instruments, kinds, linear, mixture, retouching, specimens, surfaces
 from training.simulation.content import Content
 from training.simulation.examples import Example, is_white, opponent, true_levels
 from training.simulation.pictures import Pictures
@@ -43,6 +43,16 @@ def test_every_kind_survives_all_that_may_happen_to_it(pictures, kind):
         assert np.isfinite(Scale.measured(example.noisy, *measure_curve(example.noisy)).shown(example.noisy)).all()
         if not chances:
             assert example.noise.any() == (kind.__name__ not in ("clean", "dithered"))
+
+
+def test_drawings_are_large_enough_for_the_longest_side_when_it_is_reduced(pictures):
+    def drawn(content):
+        picture = content.drawing({specimens.strata: 1})
+        return Example(picture, picture)
+
+    for seed in range(300):
+        example = mixture.draw(drawn, mixture.Chances(1, edited=1), pictures, np.random.default_rng(seed), 144)
+        assert example.noisy.shape == (144, 144, 3)
 
 
 @pytest.mark.parametrize("name", ["sensor_counts", "few_photons", "multiplying_camera", "deep_range", "linear_speckle"])

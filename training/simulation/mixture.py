@@ -16,6 +16,7 @@ from training.simulation.sampling import log_uniform, pick, smooth_field
 
 MOSAICS, WITH_HOLES, SMALL = 0.3, 0.05, 0.3  # The last is of the examples with the shortest side.
 SHORTEST_SIDE = 48
+LEAST_ZOOM = 0.75  # With less, the longest side would need more than a whole drawing.
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,8 @@ def any_kind(rng: Generator) -> kinds.Kind:
 def draw(kind: kinds.Kind, chances: Chances, pictures: Pictures, rng: Generator, side: int) -> Example:
     """Return an example of this kind, `side` pixels across."""
     is_uneven, is_edited = rng.random(2) < (chances.uneven, chances.edited)
-    zoom = rng.choice([1, rng.uniform(0.72, 1), log_uniform(rng, 1.1, 3.2)], p=[0.45, 0.15, 0.4]) if is_edited else 1
+    zooms = 1, rng.uniform(LEAST_ZOOM, 1), log_uniform(rng, 1.1, 3.2)
+    zoom = rng.choice(zooms, p=[0.45, 0.15, 0.4]) if is_edited else 1
     drawn_side = int(np.ceil(side / zoom / 2)) * 2
     content = Content(pictures, rng, drawn_side, busy=rng.choice([0, 0.8]), textured=chances.textured)
     example = kind(replace(content, across=2) if rng.random() < MOSAICS else content)
