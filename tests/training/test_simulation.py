@@ -5,7 +5,7 @@ import pytest
 import pywt
 
 from training.scale import Scale, measure_curve
-from training.simulation import cameras, fields, instruments, kinds, linear, mixture, retouching, specimens, surfaces
+from training.simulation import cameras, drawings, fields, instruments, kinds, linear, mixture, retouching, surfaces
 from training.simulation.content import Content
 from training.simulation.examples import Example, is_white, opponent, true_levels
 from training.simulation.pictures import Pictures
@@ -46,8 +46,10 @@ def test_every_kind_survives_all_that_may_happen_to_it(pictures, kind):
 
 
 def test_drawings_are_large_enough_for_the_longest_side_when_it_is_reduced(pictures):
+    blank = np.zeros((drawings.SIZE, drawings.SIZE, 3), np.float32)
+
     def drawn(content):
-        picture = content.drawing({specimens.strata: 1})
+        picture = content.drawing({lambda rng: blank: 1})
         return Example(picture, picture)
 
     for seed in range(300):
