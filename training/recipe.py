@@ -44,7 +44,7 @@ RECIPE = (
         "full",
         3140871213,
         FULL,
-        {0: 0.0018, 54_000: 0},
+        {0: 0.0018, 33_000: 0.0007, 57_000: 0},
         {"white": 0.15, "sigma": 0.03},
         {"filter": RELEASED, "meter": RELEASED},
     ),

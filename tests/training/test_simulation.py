@@ -36,13 +36,14 @@ def test_true_levels_follow_the_noise_from_place_to_place():
 
 @pytest.mark.parametrize("kind", mixture.KINDS, ids=lambda kind: kind.__name__)
 def test_every_kind_survives_all_that_may_happen_to_it(pictures, kind):
-    for seed, chances in enumerate([{}, {"uneven": 1, "edited": 1}, {"contrast": 1, "textured": 1}, {"retouched": 1}]):
+    events = [{}, {"uneven": 1, "edited": 1}, {"contrast": 1, "textured": 1}, {"retouched": 1}, {"cold": 1}]
+    for seed, chances in enumerate(events):
         example = mixture.draw(kind, mixture.Chances(1, **chances), pictures, np.random.default_rng(seed), 48)
         assert example.clean.shape == example.noisy.shape
         assert example.noisy.shape in ((48, 48, 1), (48, 48, 3))
         assert np.isfinite(Scale.measured(example.noisy, *measure_curve(example.noisy)).shown(example.noisy)).all()
         if not chances:
-            assert example.noise.any() == (kind.__name__ not in ("clean", "dithered"))
+            assert example.noise.any() == (kind.__name__ not in ("clean", "dithered", "lawn"))
 
 
 def test_drawings_are_large_enough_for_the_longest_side_when_it_is_reduced(pictures):

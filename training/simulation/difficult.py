@@ -12,8 +12,8 @@ from training.simulation.examples import Example
 from training.simulation.fields import unit
 from training.simulation.kinds import clipped_mean, stored, without_grain
 from training.simulation.pictures import Drawing
-from training.simulation.sampling import log_uniform
-from training.simulation.surfaces import with_rough_wall, with_textured_ground, woven
+from training.simulation.sampling import log_uniform, random_colour
+from training.simulation.surfaces import overgrown, with_rough_wall, with_textured_ground, woven
 
 
 def night(content: Content) -> Example:
@@ -217,6 +217,22 @@ def rough_walls(content: Content) -> Example:
     clean = files.rounded(content.maybe_grey(with_rough_wall(content.facade(), rng), 0.7))
     sigma, noise = log_uniform(rng, 2, 30) * (rng.integers(8) > 0), fields.any_distribution(clean.shape, rng)
     return Example(clean, clean + sigma * (unit(blurred(noise, 0.7)) if rng.random() < 0.2 else noise))
+
+
+def lawn(content: Content) -> Example:
+    """Return grass or fur that fills a bright picture. No calm place shows that it is not noise."""
+    rng = content.rng
+    green = rng.uniform(90, 180) * np.array([rng.uniform(0.55, 1.1), 1, rng.uniform(0.3, 0.7)])
+    colour = green if rng.random() < 0.5 else 0.6 * np.array(random_colour(rng)) + 70
+    scene = blurred(content.drawing({drawings.mosaic: 1, drawings.chart: 1}), rng.uniform(1, 3))
+    ground = colour + rng.choice([0, 0.3, 0.8]) * (scene - np.median(scene, axis=(0, 1)))
+    clean = files.rounded(overgrown(ground.clip(40, 235), content.texture(), rng))
+    return Example(clean, clean)
+
+
+def noisy_lawn(content: Content) -> Example:
+    clean = lawn(content).clean
+    return Example(clean, files.rounded(content.rng.normal(clean, log_uniform(content.rng, 2, 20))))
 
 
 def fabric(content: Content) -> Example:

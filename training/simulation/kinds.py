@@ -127,6 +127,14 @@ def lifted_shadows(content: Content) -> Example:
     return Example(clean, files.rounded(noisy))
 
 
+def noisy_shadows(content: Content) -> Example:
+    """Return noise that fades from each channel's shadows to its lights, where none may be left."""
+    rng = content.rng
+    clean = content.maybe_grey(content.anything(drawn=0.1), 0.25).clip(0, 255) * rng.uniform(0.85, 1)
+    level = log_uniform(rng, 6, 25) * (np.exp(-clean / log_uniform(rng, 30, 120)) + rng.uniform(0.01, 0.15))
+    return Example(clipped_mean(clean, level), files.rounded(rng.normal(clean, level)))
+
+
 def developed_raw(content: Content) -> Example:
     rng = content.rng
     clean = content.anything(drawn=0.1, zoom=log_uniform(rng, 1, 3)).clip(0, 255) * min(1, rng.uniform(0.3, 1.6))
@@ -238,6 +246,25 @@ def compressed(content: Content) -> Example:
     quality = rng.triangular(10, 75, 94)
     noisy = files.jpeg(clean, quality, rng) if rng.random() < 0.88 else files.webp(clean, quality)
     return Example(clean, noisy, compression=True)
+
+
+def noisy_jpeg(content: Content) -> Example:
+    """Return a sharp picture that had fine noise before it was saved. The codec's error adds to what is left of it."""
+    rng = content.rng
+    clean = content.anything(drawn=0.08, zoom=rng.choice([1, 1, rng.uniform(0.5, 2)])).clip(0, 255)
+    level = log_uniform(rng, 4, 25) * ((clean + 20) / 148) ** rng.choice([0, 0, 0.5])
+    return stored(clipped_mean(clean, level), rng.normal(clean, level), content, 1)
+
+
+def colour_clouds(content: Content) -> Example:
+    """Return blotches of colour that are much wider than the grain, as a camera's own noise reduction leaves them."""
+    rng = content.rng
+    clean = content.anything(drawn=0.08, zoom=log_uniform(rng, 0.8, 2.5)).clip(0, 255)
+    clouds = unit(blurred(rng.standard_normal(clean.shape), log_uniform(rng, 2, 8)))
+    clouds -= min(1, rng.uniform(0.3, 1.7)) * clouds.mean(axis=2, keepdims=True)
+    grain = fields.smeared(rng.standard_normal(clean.shape), rng)
+    grain = unit(grain + rng.choice([0, 2, 20]) * grain.mean(axis=2, keepdims=True))
+    return stored(clean, clean + log_uniform(rng, 2.5, 12) * (clouds + rng.uniform(0.3, 1.2) * grain), content, 0.15)
 
 
 def noisy_texture(content: Content) -> Example:

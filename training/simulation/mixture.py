@@ -30,20 +30,23 @@ class Chances:
     textured: float = 0.0
     retouched: float = 0.0
     points: float = 0.07
+    cold: float = 0.0
 
 
 KINDS: dict[kinds.Kind, Chances] = {
     # Pictures with nothing to remove.
     kinds.clean: Chances(20, textured=0.4),
     kinds.dithered: Chances(1.6),
+    difficult.lawn: Chances(4.5, points=0),
     # Noise that is added to any content.
-    kinds.plain_white: Chances(40, points=0),
+    kinds.plain_white: Chances(46, points=0),
     kinds.white: Chances(11, uneven=0.4, edited=0.28, contrast=0.1, textured=0.15, retouched=0.14),
     kinds.any_noise: Chances(12, uneven=0.22, edited=0.15, contrast=0.18, retouched=0.1),
     kinds.noisy_texture: Chances(4, uneven=0.15, edited=0.1),
     linear.added_to_anything: Chances(9),
     linear.long_tails: Chances(3.5, uneven=0.08, points=0.02),
     difficult.beside_texture: Chances(5),
+    difficult.noisy_lawn: Chances(1.5, points=0),
     difficult.rough_walls: Chances(2.5, points=0),
     difficult.two_scales: Chances(3, uneven=0.1, edited=0.1, contrast=0.15, retouched=0.15),
     difficult.odd_spectrum: Chances(2.5, uneven=0.15, edited=0.1, contrast=0.18),
@@ -53,9 +56,12 @@ KINDS: dict[kinds.Kind, Chances] = {
     kinds.phone: Chances(9, uneven=0.05, edited=0.1, retouched=0.08),
     kinds.developed_raw: Chances(5, uneven=0.12, edited=0.25, textured=0.2, retouched=0.3),
     kinds.lifted_shadows: Chances(5, edited=0.3),
+    kinds.noisy_shadows: Chances(3, edited=0.1),
+    kinds.colour_clouds: Chances(3, edited=0.08),
     kinds.film: Chances(2.5, uneven=0.1, edited=0.3, textured=0.1, retouched=0.15),
     kinds.scan: Chances(1.5),
-    kinds.compressed: Chances(6.5, textured=0.15, points=0),
+    kinds.compressed: Chances(8.5, textured=0.15, points=0),
+    kinds.noisy_jpeg: Chances(7, edited=0.15, textured=0.1, points=0.02),
     difficult.night: Chances(4.5, edited=0.05, points=0.02),
     difficult.sharpened_grains: Chances(3.5, edited=0.05, points=0.02),
     difficult.grain_without_colour: Chances(3, edited=0.15),
@@ -73,12 +79,12 @@ KINDS: dict[kinds.Kind, Chances] = {
     kinds.interferogram: Chances(3, edited=0.08, points=0.02),
     kinds.render: Chances(2.5, uneven=0.15),
     difficult.rendered_surfaces: Chances(3),
-    difficult.thermal: Chances(1.2, contrast=0.1),
-    difficult.crowded_sky: Chances(1.2),
-    difficult.molecules: Chances(5, points=0.3),
-    difficult.stacked_sky: Chances(2),
-    difficult.bone_and_air: Chances(1.5),
-    linear.sensor_counts: Chances(7, points=0.12),
+    difficult.thermal: Chances(2, contrast=0.1, cold=0.1),
+    difficult.crowded_sky: Chances(1.5, cold=0.4),
+    difficult.molecules: Chances(6, points=0.3, cold=0.2),
+    difficult.stacked_sky: Chances(2, cold=0.2),
+    difficult.bone_and_air: Chances(3.5),
+    linear.sensor_counts: Chances(7, points=0.12, cold=0.12),
     linear.deep_range: Chances(12, points=0),
     linear.few_photons: Chances(5, points=0),
     linear.multiplying_camera: Chances(2.5, points=0),
@@ -100,6 +106,8 @@ def draw(kind: kinds.Kind, chances: Chances, pictures: Pictures, rng: Generator,
     example = kind(replace(content, across=2) if rng.random() < MOSAICS else content)
     if rng.random() < chances.points:
         example = _with_points(example, content)
+    if rng.random() < chances.cold:
+        example = _with_cold_pixels(example, rng)
     if rng.random() < chances.retouched:
         example = retouched(example, rng)
     if is_uneven:
@@ -140,6 +148,15 @@ def _with_points(example: Example, content: Content) -> Example:
         clean = (example.clean + np.rint(points)).clip(0, 255)
         return replace(example, clean=clean, noisy=files.rounded(example.noisy + np.rint(points)))
     return replace(example, clean=example.clean + points, noisy=example.noisy + points)
+
+
+def _with_cold_pixels(example: Example, rng: Generator) -> Example:
+    """Darken a few single pixels, as a dark frame's own hot pixels do when it is subtracted. No star is dark."""
+    is_cold = rng.random(example.noisy.shape) < log_uniform(rng, 5e-4, 0.015)
+    depths = example.noise.std() * (3 + rng.exponential(rng.uniform(1, 4), is_cold.shape))
+    if example.has_eight_bits:
+        return replace(example, noisy=files.rounded(example.noisy - is_cold * depths))
+    return replace(example, noisy=example.noisy - is_cold * depths)
 
 
 def _uneven(example: Example, rng: Generator) -> Example:

@@ -5,7 +5,7 @@ Their grain is signal. What tells it from noise is that it ends at the object's 
 
 import numpy as np
 from numpy.random import Generator
-from scipy import ndimage
+from scipy import ndimage, special
 
 from denoise_cli.planes.arrays import Array
 from training.simulation import fields
@@ -66,6 +66,33 @@ def with_rough_wall(picture: Array, rng: Generator) -> Array:
     relief = fields.unit(fields.unit(stones) + rng.uniform(0.1, 0.8) * fields.pink(coarse, rng))
     wall = (0.5 * np.array(random_colour(rng)) + 50) * np.exp(log_uniform(rng, 0.05, 0.25) * relief)
     return np.asarray((picture + cover * (wall - picture)).clip(0, 255), np.float32)
+
+
+def overgrown(ground: Array, sample: Array, rng: Generator) -> Array:
+    """Cover all of a (side, side, 3) picture with blades or hairs, and with the detail of a `sample`.
+
+    Their light varies as much as the strongest grain does, and their colour hardly at all.
+    """
+    side, grey = len(ground), sample.mean(axis=2)
+    detail = fields.unit(grey - ndimage.gaussian_filter(grey, log_uniform(rng, 2, 8)))
+    blades = fields.unit(_blades(side, rng) + rng.uniform(0.2, 1) * smooth_field(rng, log_uniform(rng, 2, 8), side))
+    relief = fields.unit(rng.choice([0, 1, 4]) * detail + blades)[..., None].clip(-3.5, 3.5)
+    light = ground.mean(axis=2, keepdims=True).clip(1)
+    change = log_uniform(rng, 0.13, 0.35) * relief * np.minimum(light, 150) * (ground / light) ** rng.uniform(0, 1)
+    mottle = fields.unit(ndimage.gaussian_filter(rng.standard_normal(ground.shape), rng.uniform(0.5, 3), axes=(0, 1)))
+    return np.asarray((ground + change * (1 + rng.normal(0, 0.06, 3)) + rng.uniform(0, 3) * mottle).clip(0, 255))
+
+
+def _blades(side: int, rng: Generator) -> Array:
+    """Return (side, side) short streaks, whose direction changes from tuft to tuft."""
+    offsets, tuft = np.mgrid[-4:5, -4:5], log_uniform(rng, 3, 30)
+    length, width, total = rng.uniform(0.7, 2.2), rng.uniform(0.3, 0.7), np.zeros((side, side))
+    for angle in rng.normal(rng.uniform(0, np.pi), rng.uniform(0.3, 1.5), 4):
+        along, across = np.tensordot([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]], offsets, 1)
+        kernel = np.exp(-((along / length) ** 2 + (across / width) ** 2) / 2)
+        streaks = fields.unit(ndimage.convolve(rng.standard_normal((side, side)), kernel))
+        total += streaks * special.expit(2 * smooth_field(rng, tuft, side))
+    return fields.unit(total)
 
 
 def woven(picture: Array, rng: Generator) -> Array:
