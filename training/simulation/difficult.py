@@ -41,18 +41,44 @@ def grain_without_colour(content: Content) -> Example:
     grain = blurred(grain, rng.choice([0, rng.uniform(0.3, 0.7)]))
     hue = ((clean + 10) / (clean + 10).mean(axis=2, keepdims=True)) ** max(0, rng.uniform(-0.7, 1))
     noise = hue * fields.skewed(unit(grain), rng) + rng.choice([0, log_uniform(rng, 0.03, 0.5)]) * unit(tint)
-    return stored(clean, clean + rng.uniform(3, 22) * noise * _shoulder(clean, content), content, 0.3)
+    noisy = clean + rng.uniform(3, 22) * noise * _shoulder(clean, content)
+    return Example(clean, files.exported(noisy, rng)) if rng.random() < 0.3 else stored(clean, noisy, content, 0.3)
 
 
 def dark_frame(content: Content) -> Example:
-    """Return a phone's or a video's frame at night: resampled grain in the luma alone, which black cuts off."""
+    """Return a phone's or a video's frame at night: soft grain in the luma alone, which black cuts off."""
     rng, clean = content.rng, _lamplit_scene(content)
-    grain = fields.resampled(rng.standard_normal((*clean.shape[:2], 1)), rng)
+    fine, coarse = rng.standard_normal((2, *clean.shape[:2], 1))
+    grain = fields.resampled(fine, rng) if rng.random() < 0.4 else unit(blurred(fine, rng.uniform(0.45, 0.8)))
+    grain = sharpened(grain, rng.uniform(0, 0.8)) + rng.uniform(0, 0.4) * fields.pink(coarse, rng)
+    grain = fields.skewed(unit(grain), rng)
     level = rng.uniform(5, 22) * _shoulder(clean, content)
+    if rng.random() < 0.6:  # A soft toe, which holds the luma above black where a channel is already cut off.
+        luma, toe = (clean @ files.YCBCR[0])[..., None], rng.uniform(2, 8)
+        grain = (toe * np.logaddexp(0, (luma + level * grain) / toe) - luma) / level
+        grain -= blurred(grain, 12)
     tint = unit(blurred(rng.standard_normal(clean.shape), log_uniform(rng, 1, 7)))
-    noise = level * fields.skewed(grain, rng) + log_uniform(rng, 0.4, 3) * (tint - tint.mean(axis=2, keepdims=True))
-    clean, noisy = clipped_mean(clean, level), files.through_luma_and_chroma(clean + noise, rng)
+    noise = level * grain + log_uniform(rng, 0.4, 3) * (tint - tint.mean(axis=2, keepdims=True))
+    clean, noisy = clipped_mean(clean, level * grain.std()), files.through_luma_and_chroma(clean + noise, rng)
+    if rng.random() < 0.6:
+        return Example(clean, files.exported(noisy, rng))
     return stored(clean, noisy, content, 0.15)
+
+
+def pushed(content: Content) -> Example:
+    """Return a night picture after editing: grey grain, with a little colour, on a bright and saturated sky."""
+    rng = content.rng
+    scene = without_grain(content.anything(drawn=0.3, zoom=log_uniform(rng, 1, 3)), content).clip(0, 255)
+    light = scene.mean(axis=2, keepdims=True)
+    sky = blurred(1.0 * (light > np.quantile(light, rng.uniform(0, 0.6))), rng.uniform(0.5, 1.2))
+    clean = scene * rng.uniform(0, 0.4) * (1 - sky) + sky * (0.75 * np.array(random_colour(rng)) + 10)
+    fine = fields.any_distribution(clean.shape, rng)
+    grain = sharpened(blurred(fine.mean(axis=2, keepdims=True), rng.uniform(0.3, 0.9)), rng.uniform(0, 1.5))
+    noise = unit(grain) + log_uniform(rng, 0.1, 0.7) * unit(blurred(fine, log_uniform(rng, 0.6, 3)))
+    level = rng.uniform(4, 14) * (sky + rng.uniform(0.1, 1) * (1 - sky))
+    if rng.random() < 0.5:
+        return Example(clipped_mean(clean, level), files.exported(clean + level * unit(noise), rng))
+    return stored(clipped_mean(clean, level), clean + level * unit(noise), content, 0.6)
 
 
 def _shoulder(picture: Array, content: Content) -> Array:
@@ -67,8 +93,8 @@ def _lamplit_scene(content: Content) -> Array:
     scene = ground if rng.random() < 0.5 else blurred(content.facade(), rng.uniform(0.7, 2))
     lamps = scene.mean(axis=2, keepdims=True) > np.quantile(scene.mean(axis=2), min(1, rng.uniform(0.88, 1.1)))
     street_light = [1, rng.uniform(0.55, 0.9), rng.uniform(0.2, 0.7)]
-    glow = np.array(street_light) if rng.random() < 0.6 else rng.uniform(0.2, 1, 3)
-    dark = (ground + scene) * log_uniform(rng, 0.03, 0.4) * glow + rng.uniform(5, 50) * glow
+    glow = np.array(street_light) if rng.random() < 0.7 else rng.uniform(0.2, 1, 3)
+    dark = (ground + scene) * log_uniform(rng, 0.03, 0.4) * glow + rng.uniform(5, 45) * glow
     return (dark + blurred(lamps * rng.uniform(60, 400) * rng.uniform(0.5, 1, 3), rng.uniform(0.7, 2))).clip(0, 255)
 
 
@@ -149,8 +175,9 @@ def bone_and_air(content: Content) -> Example:
     steps = blurred(log_uniform(rng, 200, 3000) * (rng.uniform(0.3, 2) * bone - air), rng.uniform(0.8, 2))
     clean = 100 + blurred(picture - np.median(picture), rng.uniform(0.5, 2)) * log_uniform(rng, 0.4, 3) + steps
     noise = fields.band_limit(rng.standard_normal(clean.shape), rng.uniform(0.13, 0.45), rng.uniform(0, 0.6))
+    noise = blurred(noise, rng.choice([0, rng.uniform(0.6, 1.5)]))  # A soft kernel, as for the brain.
     noise = log_uniform(rng, 4, 30) * unit(noise) * (1 - rng.uniform(0, 1) * blurred(air.astype(np.float32), 4))
-    step = rng.uniform(0.2, 2.5)
+    step = rng.uniform(0.02, 0.5) * np.quantile(abs(noise), 0.8)
     return Example(clean, step * np.rint((clean + noise) / step))
 
 

@@ -1,7 +1,7 @@
 """What happens to a picture in a file: rounding, lossy compression, palettes and resizing."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -26,19 +26,24 @@ def jpeg(picture: Array, quality: float, rng: Generator) -> Array:
     return jpeg_codec(rng)(picture, quality)
 
 
-def jpeg_codec(rng: Generator) -> Callable[[Array, float], Array]:
+def jpeg_codec(rng: Generator, subsamplings: Sequence[int] = (0, 1, 2, 2)) -> Callable[[Array, float], Array]:
     """Choose a chroma subsampling and a grid of blocks, and return a function that compresses at a given quality.
 
     The grid is mostly the picture's own, as in a file that was not cropped afterwards.
     """
     shift = int(rng.integers(1, 8)) if rng.random() < 0.2 else 0
-    subsampling = int(rng.choice([0, 1, 2, 2]))
+    subsampling = int(rng.choice(subsamplings))
 
     def compressed(picture: Array, quality: float) -> Array:
         padded = np.pad(picture, ((shift, 0), (shift, 0), (0, 0)), "reflect")
         return _saved(padded, "JPEG", quality=int(quality), subsampling=subsampling)[shift:, shift:]
 
     return compressed
+
+
+def exported(picture: Array, rng: Generator) -> Array:
+    """Save as an editor does: a fine JPEG with all its chroma. Its faint ringing must not make grain look clean."""
+    return jpeg_codec(rng, [0])(picture, rng.uniform(88, 100))
 
 
 def webp(picture: Array, quality: float) -> Array:

@@ -250,10 +250,11 @@ def compressed(content: Content) -> Example:
 
 def noisy_jpeg(content: Content) -> Example:
     """Return a sharp picture that had fine noise before it was saved. The codec's error adds to what is left of it."""
-    rng = content.rng
-    clean = content.anything(drawn=0.08, zoom=rng.choice([1, 1, rng.uniform(0.5, 2)])).clip(0, 255)
+    rng, content = content.rng, replace(content, busy=0.8)
+    clean = content.anything(drawn=0.08, zoom=rng.choice([1, rng.uniform(0.4, 1), rng.uniform(1, 2)])).clip(0, 255)
     level = log_uniform(rng, 4, 25) * ((clean + 20) / 148) ** rng.choice([0, 0, 0.5])
-    return stored(clipped_mean(clean, level), rng.normal(clean, level), content, 1)
+    noise = unit(blurred(rng.standard_normal(clean.shape), rng.choice([0, rng.uniform(0.4, 0.8)])))
+    return stored(clipped_mean(clean, level), clean + level * noise, content, 1)
 
 
 def colour_clouds(content: Content) -> Example:
