@@ -12,7 +12,7 @@ from training.simulation.examples import Example
 from training.simulation.fields import unit
 from training.simulation.kinds import clipped_mean, stored, without_grain
 from training.simulation.pictures import Drawing
-from training.simulation.sampling import log_uniform, random_colour
+from training.simulation.sampling import log_uniform, random_colour, smooth_field
 from training.simulation.surfaces import overgrown, with_rough_wall, with_textured_ground, woven
 
 
@@ -51,16 +51,17 @@ def dark_frame(content: Content) -> Example:
     fine, coarse = rng.standard_normal((2, *clean.shape[:2], 1))
     grain = fields.resampled(fine, rng) if rng.random() < 0.4 else unit(blurred(fine, rng.uniform(0.45, 0.8)))
     grain = sharpened(grain, rng.uniform(0, 0.8)) + rng.uniform(0, 0.4) * fields.pink(coarse, rng)
-    grain = fields.skewed(unit(grain), rng)
+    patches = np.exp(rng.uniform(0, 0.25) * smooth_field(rng, log_uniform(rng, 1.5, 8), content.side))
+    grain = unit(fields.skewed(unit(grain), rng) * patches[..., None])
     level = rng.uniform(5, 22) * _shoulder(clean, content)
-    if rng.random() < 0.6:  # A soft toe, which holds the luma above black where a channel is already cut off.
+    if rng.random() < 0.75:  # A soft toe, which holds the luma above black where a channel is already cut off.
         luma, toe = (clean @ files.YCBCR[0])[..., None], rng.uniform(2, 8)
         grain = (toe * np.logaddexp(0, (luma + level * grain) / toe) - luma) / level
         grain -= blurred(grain, 12)
     tint = unit(blurred(rng.standard_normal(clean.shape), log_uniform(rng, 1, 7)))
-    noise = level * grain + log_uniform(rng, 0.4, 3) * (tint - tint.mean(axis=2, keepdims=True))
+    noise = level * grain + log_uniform(rng, 0.3, 2) * (tint - tint.mean(axis=2, keepdims=True))
     clean, noisy = clipped_mean(clean, level * grain.std()), files.through_luma_and_chroma(clean + noise, rng)
-    if rng.random() < 0.6:
+    if rng.random() < 0.75:
         return Example(clean, files.exported(noisy, rng))
     return stored(clean, noisy, content, 0.15)
 
@@ -90,11 +91,12 @@ def _shoulder(picture: Array, content: Content) -> Array:
 def _lamplit_scene(content: Content) -> Array:
     """Return a scene at night, where only lamps and windows are bright."""
     rng, ground = content.rng, _dim_scene(content)
-    scene = ground if rng.random() < 0.5 else blurred(content.facade(), rng.uniform(0.7, 2))
+    scene = ground if rng.random() < 0.3 else blurred(content.facade(), rng.uniform(0.7, 2))
     lamps = scene.mean(axis=2, keepdims=True) > np.quantile(scene.mean(axis=2), min(1, rng.uniform(0.88, 1.1)))
-    street_light = [1, rng.uniform(0.55, 0.9), rng.uniform(0.2, 0.7)]
-    glow = np.array(street_light) if rng.random() < 0.7 else rng.uniform(0.2, 1, 3)
-    dark = (ground + scene) * log_uniform(rng, 0.03, 0.4) * glow + rng.uniform(5, 45) * glow
+    street_light = np.cumprod([1, rng.uniform(0.55, 0.85), rng.uniform(0.3, 0.8)])
+    glow = street_light if rng.random() < 0.75 else rng.uniform(0.2, 1, 3)
+    walls = scene.mean(axis=2, keepdims=True) if rng.random() < 0.6 else scene
+    dark = ((rng.random() * ground + walls) * log_uniform(rng, 0.06, 0.4) + rng.uniform(3, 35)) * glow
     return (dark + blurred(lamps * rng.uniform(60, 400) * rng.uniform(0.5, 1, 3), rng.uniform(0.7, 2))).clip(0, 255)
 
 

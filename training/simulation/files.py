@@ -43,7 +43,7 @@ def jpeg_codec(rng: Generator, subsamplings: Sequence[int] = (0, 1, 2, 2)) -> Ca
 
 def exported(picture: Array, rng: Generator) -> Array:
     """Save as an editor does: a fine JPEG with all its chroma. Its faint ringing must not make grain look clean."""
-    return jpeg_codec(rng, [0])(picture, rng.uniform(88, 100))
+    return jpeg_codec(rng, [0])(picture, rng.triangular(90, 98, 100))
 
 
 def webp(picture: Array, quality: float) -> Array:

@@ -65,7 +65,7 @@ KINDS: dict[kinds.Kind, Chances] = {
     difficult.night: Chances(4.5, edited=0.05, points=0.02),
     difficult.sharpened_grains: Chances(3.5, edited=0.05, points=0.02),
     difficult.grain_without_colour: Chances(3, edited=0.15),
-    difficult.dark_frame: Chances(6, edited=0.08, points=0.03),
+    difficult.dark_frame: Chances(8, edited=0.08, points=0.03),
     difficult.pushed: Chances(3, edited=0.1, points=0.3),
     difficult.demosaiced: Chances(3.5, uneven=0.05, edited=0.15, textured=0.1, retouched=0.2),
     difficult.grey_phone: Chances(1.5, edited=0.4),
