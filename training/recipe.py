@@ -54,7 +54,7 @@ RECIPE = (
         "distilled",
         918273554,
         NARROW,
-        {0: 0.0015, 14_000: 0},
+        {0: 0.0015, 16_000: 0},
         {"white": 0.3, "sigma": 0.03},
         {"filter": "narrow", "meter": "full", "hints": "full"},
         "full",
