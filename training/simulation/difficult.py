@@ -42,7 +42,7 @@ def grain_without_colour(content: Content) -> Example:
     hue = ((clean + 10) / (clean + 10).mean(axis=2, keepdims=True)) ** max(0, rng.uniform(-0.7, 1))
     noise = hue * fields.skewed(unit(grain), rng) + rng.choice([0, log_uniform(rng, 0.03, 0.5)]) * unit(tint)
     noisy = clean + rng.uniform(3, 22) * noise * _shoulder(clean, content)
-    return Example(clean, files.exported(noisy, rng)) if rng.random() < 0.3 else stored(clean, noisy, content, 0.3)
+    return _exported_or_stored(clean, noisy, content, exported=0.3, as_jpeg=0.3)
 
 
 def dark_frame(content: Content) -> Example:
@@ -61,9 +61,7 @@ def dark_frame(content: Content) -> Example:
     tint = unit(blurred(rng.standard_normal(clean.shape), log_uniform(rng, 1, 7)))
     noise = level * grain + log_uniform(rng, 0.3, 2) * (tint - tint.mean(axis=2, keepdims=True))
     clean, noisy = clipped_mean(clean, level * grain.std()), files.through_luma_and_chroma(clean + noise, rng)
-    if rng.random() < 0.75:
-        return Example(clean, files.exported(noisy, rng))
-    return stored(clean, noisy, content, 0.15)
+    return _exported_or_stored(clean, noisy, content, exported=0.75, as_jpeg=0.15)
 
 
 def pushed(content: Content) -> Example:
@@ -77,9 +75,15 @@ def pushed(content: Content) -> Example:
     grain = sharpened(blurred(fine.mean(axis=2, keepdims=True), rng.uniform(0.3, 0.9)), rng.uniform(0, 1.5))
     noise = unit(grain) + log_uniform(rng, 0.1, 0.7) * unit(blurred(fine, log_uniform(rng, 0.6, 3)))
     level = rng.uniform(4, 14) * (sky + rng.uniform(0.1, 1) * (1 - sky))
-    if rng.random() < 0.5:
-        return Example(clipped_mean(clean, level), files.exported(clean + level * unit(noise), rng))
-    return stored(clipped_mean(clean, level), clean + level * unit(noise), content, 0.6)
+    noisy = clean + level * unit(noise)
+    return _exported_or_stored(clipped_mean(clean, level), noisy, content, exported=0.5, as_jpeg=0.6)
+
+
+def _exported_or_stored(clean: Array, noisy: Array, content: Content, *, exported: float, as_jpeg: float) -> Example:
+    """Return the example as an editor saves it, with the probability `exported`, or else `stored`."""
+    if content.rng.random() < exported:
+        return Example(clean, files.exported(noisy, content.rng))
+    return stored(clean, noisy, content, as_jpeg)
 
 
 def _shoulder(picture: Array, content: Content) -> Array:
