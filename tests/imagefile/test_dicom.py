@@ -67,6 +67,26 @@ def test_every_syntax_gives_the_same_result(name):
     assert np.abs(values("a.dcm") - neighshrink(values(SAMPLES / "MR_small.dcm"), 30)).max() < 1
 
 
+@pytest.mark.parametrize(
+    ("sound", "odd"),
+    [
+        (b"\x08\0\x05\0CS", b"\0\0\2\0\2\0\0\0001\0\x08\0\x05\0CS"),
+        (b"\2\0\x16\0AE", b"\3\0\x16\0AE\0\0\2\0\x16\0AE"),
+        (b"\x08\0\x18\0UI", b"\x08\0\x18\0UH"),
+        (b"\x08\0\x50\0SH", b"\x08\0\x50\0SI"),
+    ],
+    ids=["a command of the transfer", "a stray element of the file", "an unknown type", "an empty one"],
+)
+def test_a_header_with_an_odd_element_is_written_again(sound, odd):
+    data = (SAMPLES / "CT_small.dcm").read_bytes()
+    assert sound in data
+    Path("odd.dcm").write_bytes(data.replace(sound, odd, 1))
+    for source, result in ((SAMPLES / "CT_small.dcm", "a.dcm"), ("odd.dcm", "b.dcm")):
+        in_process("neighshrink", source, "-s", 30, "-o", result)
+    assert np.array_equal(values("a.dcm"), values("b.dcm"))
+    assert pydicom.dcmread("a.dcm").SOPInstanceUID == pydicom.dcmread("b.dcm").SOPInstanceUID
+
+
 def test_a_result_is_a_derived_series_of_the_same_study():
     sources = [slice_at(f"in/IM{n}", FRAMES[n], 30 * n) for n in range(2)]
     in_process(*FAST, "in"), in_process(*FAST, "in", "-o", "again"), in_process("bpdn", "in", "-o", "other", "-j", 1)

@@ -11,11 +11,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 import pydicom
+from pydicom.valuerep import VR
 
 from denoise_cli.planes.arrays import Array
 
 logging.getLogger("pydicom").setLevel(logging.CRITICAL + 1)
 
+FIRST_TAG = 0x00030000  # Lower ones belong to the transfer or the file, and are no part of the object.
+TYPES = {None, *(each.value for each in VR)}  # An element of any other is read as of unknown type.
 NEIGHBOURING = 1.5  # The most that the middles of two neighbours lie apart, in thicknesses of a slice.
 USUAL_THICKNESS = 2.0  # In millimetres, for slices that do not say.
 # Frames that differ in any of these show different things, or are stored differently.
@@ -39,6 +42,9 @@ def parsed(file: BinaryIO | Path, **options: Any) -> Any:
         is_implicit, is_little = dataset.original_encoding
         syntax = pydicom.uid.ExplicitVRLittleEndian if is_little else pydicom.uid.ExplicitVRBigEndian
         dataset.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian if is_implicit else syntax
+    del dataset[:FIRST_TAG]
+    for element in [element for element in dataset.values() if element.VR not in TYPES]:
+        dataset[element.tag] = element._replace(VR="UN")  # type: ignore[union-attr]
     return dataset
 
 
