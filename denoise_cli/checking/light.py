@@ -16,6 +16,7 @@ from denoise_cli.planes.arrays import Array
 
 EDGES = (0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 0.995)  # Quantiles. Bright structures often cover little of a picture.
 REACH, LEVELS, PROBE = 0.7, 16, 0.2
+LEAST_CORRELATION = 0.4  # Of the probe with what was removed of it. Beside smooth noise, it may pass for detail.
 CLEAR_OFFSET = 0.05
 FEW_FLAT, FEATURELESS = 0.1, 0.8  # Shares of the tiles.
 OWN_WEIGHT, MOST_OWN_WEIGHT = 1 / (2 * np.pi * REACH**2), 0.95
@@ -70,11 +71,12 @@ def _are_distinct(darker: Band, brighter: Band, pixels: int) -> bool:
 def _guide(noisy: Array, removed: Array, probe: Probe, is_flat: Array) -> Array:
     known, level = np.isfinite(removed), blurred(noisy, 3)
     ranks = np.searchsorted(np.quantile(level[known], np.linspace(0, 1, LEVELS + 1)[1:-1]), level).clip(max=LEVELS - 1)
-    with_around, with_own = (
-        np.bincount(ranks[known], (probe.removed * each)[known], LEVELS)
-        for each in (blurred(probe.noise, REACH), probe.noise)
+    products = (probe.removed * blurred(probe.noise, REACH), probe.removed * probe.noise, probe.removed**2)
+    with_around, with_own, taken, given = (
+        np.bincount(ranks[known], each[known], LEVELS) for each in (*products, probe.noise**2)
     )
-    own = np.where(with_own > 0, ratio(with_around, with_own), OWN_WEIGHT)[ranks]
+    is_telling = with_own > LEAST_CORRELATION * np.sqrt(taken) * np.sqrt(given)
+    own = np.where(is_telling, ratio(with_around, with_own), OWN_WEIGHT)[ranks]
     # The probe is white. If the picture's noise is not, its flat tiles show by how much that matters.
     around, base = blurred(noisy, REACH), blurred(noisy, 8)
     with_around, with_own = (tile_means(removed * (each - base)) for each in (around, noisy))
