@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from denoise_cli.auto.ridge.groups import Scatter, patch_table
 from denoise_cli.auto.ridge.inverse import invert_in_place
 from denoise_cli.planes.patches import sum_over_patches
-from denoise_cli.planes.tiling import map_tiles, map_tiles_of_each, overwrite_tiles, tiles, with_margin
+from denoise_cli.planes.tiling import map_tiles, overwrite_tiles, tiles, with_margin
 from denoise_cli.runtime.parallel import execution
 
 SIDES = st.integers(1, 40)
@@ -25,13 +25,12 @@ def test_a_tile_is_a_piece_of_the_mirrored_plane(height, width, size, margin):
         assert np.array_equal(map_tiles(lambda t: t[1:-1, 1:-1], planes, size=(size, size), margin=1), planes)
 
 
-def test_jobs_that_share_a_queue_keep_their_own_inputs(monkeypatch):
+def test_planes_that_share_a_queue_keep_their_own_inputs(monkeypatch):
     monkeypatch.setattr("denoise_cli.planes.tiling.WORTH_THREADS", 0)
-    jobs = [np.random.default_rng(0).random((2, *shape), np.float32) for shape in [(30, 41), (3, 15, 21), (1, 2)]]
+    first, second = np.random.default_rng(0).random((2, 3, 15, 21), np.float32)
     with execution(3):
-        results = map_tiles_of_each(lambda a, b: (a - b)[2:-2, 2:-2], jobs, (8, 16), 2)
-    for (first, second), result in zip(jobs, results, strict=True):
-        assert np.array_equal(result, first - second)
+        result = map_tiles(lambda a, b: (a - b)[2:-2, 2:-2], first, second, size=(8, 16), margin=2)
+    assert np.array_equal(result, first - second)
 
 
 @given(SIDES, SIDES, st.integers(3, 40), st.integers(0, 12), st.sampled_from([1, 3]))

@@ -13,9 +13,10 @@ from scipy.ndimage import uniform_filter
 from torch import Tensor
 
 from denoise_cli.auto.network.spectrum import SCALES
+from denoise_cli.auto.scale import Scale
+from denoise_cli.auto.scaling import EIGHT_BITS, TOLD_LEVEL, are_counts, fitted_scale, measure_curve, told_scale
 from denoise_cli.planes.arrays import Array
 from denoise_cli.planes.cells import CELL
-from training.scale import EIGHT_BITS, TOLD_LEVEL, Scale, are_counts, measure_curve
 from training.simulation import kinds
 from training.simulation.content import Content
 from training.simulation.examples import Example, block_means, is_white, opponent, true_levels
@@ -84,7 +85,7 @@ def _told(way: str, pictures: Pictures, rng: Generator, side: int) -> list[Array
     if way == "map":  # Levels that were measured elsewhere, such as between frames, are never exact.
         errors = np.exp(rng.normal(0, 0.03) + rng.normal(0, 0.03, (2 * SCALES, 1, 1)))
         return _fields(example, _scale_of(example, rng), lambda levels: levels * errors)
-    scale = Scale.told(example.noisy, float(example.noise.std()))
+    scale = told_scale(example.noisy, float(example.noise.std()))
     return _fields(example, scale, partial(np.full_like, fill_value=TOLD_LEVEL))
 
 
@@ -96,8 +97,8 @@ def _scale_of(example: Example, rng: Generator) -> Scale:
             return EIGHT_BITS
     black, knee = measure_curve(example.noisy)
     if rng.random() < 0.5:
-        return Scale.measured(example.noisy, black, knee)
-    scale = Scale.measured(example.noisy, black, knee * log_uniform(rng, 0.4, 3))
+        return fitted_scale(example.noisy, black, knee)
+    scale = fitted_scale(example.noisy, black, knee * log_uniform(rng, 0.4, 3))
     step = scale.step * log_uniform(rng, 0.5, 1.8)
     return replace(scale, offset=scale.offset + step * rng.normal(0, 40), step=step)
 
@@ -117,11 +118,11 @@ def _fields(example: Example, scale: Scale, tell: Callable[[Array], Array] | Non
     unseen = by_cell(shown_noise**2) < np.where(by_cell(angle) > FLATTENED, CLEAN_BELOW, UNSEEN) ** 2
     clean = (by_cell(np.square(example.noisy - example.clean)) < CLEAN_BELOW**2) | unseen
     return [
-        opponent(shown),
+        planes := opponent(shown),
         shown.shape[2] == 3,
         scale.knee_in_steps,
         in_rgb(angle),
-        by_cell(np.tanh(angle)) / scale.knee_in_steps,
+        scale.bend(planes[0], shown.shape[2])[None],
         in_rgb(noise / scale.step),
         uniform_filter(by_cell(np.square(noise / scale.step)), 3, axes=(1, 2)).clip(0),
         1e-4 * noise.var() / scale.step**2 if tell else INVISIBLE / scale.step**2,

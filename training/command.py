@@ -7,6 +7,7 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from denoise_cli.runtime.atomic import write_file
+from training.export import write_networks
 from training.loop import train
 from training.manifest import differences, manifest
 from training.models.denoiser import Denoiser
@@ -82,6 +83,14 @@ def record(checkpoints: Path) -> None:
     for stage, progress in begun:
         progress.record(RECORD, stage.name, finished=progress.step >= stage.steps)
         click.echo(f"recorded {stage.name} at step {progress.step} of {stage.steps}")
+
+
+@main.command()
+@checkpoints_option
+def export(checkpoints: Path) -> None:
+    """Write the finished stages' weights into the package, and PyTorch's outputs for one picture into its tests."""
+    stages = {stage: _finished(stage, [checkpoints, RECORD], "the export") for stage in ("full", "distilled")}
+    write_networks(stages | {RELEASED: stages["full"] | _released()})
 
 
 def _check_data(data: Path, folders: list[Path]) -> None:

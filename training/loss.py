@@ -6,6 +6,7 @@ from torch.nn import functional
 
 from denoise_cli.auto.network.meter import LEVEL_FLOOR
 from denoise_cli.auto.network.spectrum import SCALES
+from denoise_cli.auto.scale import MOST_UNDONE
 from denoise_cli.planes.cells import CELL
 from denoise_cli.planes.color import OPPONENT
 from training.batches import Batch
@@ -38,7 +39,7 @@ def removed_noise(model: Denoiser, batch: Batch) -> tuple[Tensor, Reading | None
     with torch.autocast(shown.device.type, enabled=False):
         in_rgb = torch.einsum("pc,npyx->ncyx", shown.new_tensor(OPPONENT), shown)
         knee, colour = batch.knee[:, None, None, None], batch.colour[:, None, None, None]
-        half = (torch.where(colour > 0, in_rgb, shown[:, :1]) / (2 * knee)).clamp(-4, 4)
+        half = (torch.where(colour > 0, in_rgb, shown[:, :1]) / (2 * knee)).clamp(-MOST_UNDONE, MOST_UNDONE)
         # This is knee * (sinh(angle) - sinh(angle - 2 * half)), in a form that loses no digits.
         return 2 * knee * (batch.angle - half).cosh() * half.sinh(), reading
 

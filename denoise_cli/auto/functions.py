@@ -10,22 +10,22 @@ from denoise_cli.auto.defects import Treatment
 from denoise_cli.auto.frames.stacks import StackOption
 from denoise_cli.auto.noise.measure import Hints, measure_noise
 from denoise_cli.auto.noise.model import KindOption
-from denoise_cli.auto.removal import remove_noise
+from denoise_cli.auto.path import remove_noise
 from denoise_cli.auto.settings import STRENGTHS, Effort, Settings
 from denoise_cli.planes.arrays import Array, as_image, float_type
 from denoise_cli.runtime.limits import Between, OptionError, limited
 from denoise_cli.runtime.parallel import computing
 
 
-def _sigma_is_of_white_noise(sigma: float | None, kind: KindOption) -> None:
+def _sigma_is_one_level(sigma: float | None, kind: KindOption) -> None:
     if sigma is not None and kind not in ("auto", "white", "rician"):
-        raise OptionError("kind", f"cannot be {kind} with a sigma, which is the level of white noise")
+        raise OptionError("kind", f"cannot be {kind} with a sigma, which is one level for all of the image")
 
 
 LIMITS = {"sigma": Between(0), **STRENGTHS}
 
 
-@limited(_sigma_is_of_white_noise, **LIMITS)
+@limited(_sigma_is_one_level, **LIMITS)
 def auto(
     image: ArrayLike,
     sigma: float | None = None,
@@ -47,18 +47,18 @@ def auto(
     image : (H, W) or (H, W, 3) array_like
         Real samples on any scale. NaN and infinities count as missing, and come back as they were.
     sigma : float, optional
-        The standard deviation of white noise, in the image's own units. By default the kind and the level of the
-        noise are measured, and a clean image comes back unchanged.
+        The standard deviation of the noise everywhere, in the image's own units. By default the noise is measured
+        place by place, and a clean image comes back unchanged.
     effort : {"fast", "normal", "high", "max"}
-        "normal" is the trained filter. "fast" thresholds a sliding DCT instead. "high" and "max" average the
+        "normal" is the trained filter. "fast" is a narrower one. "high" and "max" average the
         trained filter over mirrored copies, and refine it on white noise by non-local ridge regression [1]_.
     strength : float
         A factor on the noise level. Below 1 keeps more grain.
     luma_strength, chroma_strength : float
         Further factors, on the noise in luminance and in colour. 0 leaves that part alone.
     kind : {"auto", "white", "shot", "correlated", "speckle", "rician"}
-        Overrules the kind of noise that is found. Its level is still measured. "rician" is for MRI magnitudes, and also
-        removes their noise floor, which lowers the mean.
+        Says that there is noise, even if it looks like texture. Its level is still measured; for "white", one for the
+        whole image. "rician" is for MRI magnitudes, and also removes their noise floor, which lowers the mean.
     specks, stripes : {"auto", "keep", "remove"}
         Hot pixels or salt and pepper; offsets of rows or columns. "auto" keeps those that may be signal, and with
         `sigma` all. ``stripes="remove"`` also takes repeating column patterns and slanted ripples.
@@ -94,7 +94,7 @@ def auto(
         return hints.finished(image, result, strength)
 
 
-@limited(_sigma_is_of_white_noise, **LIMITS)
+@limited(_sigma_is_one_level, **LIMITS)
 def auto_stack(
     frames: ArrayLike,
     sigma: float | None = None,
@@ -119,7 +119,7 @@ def auto_stack(
     frames : (T, H, W) or (T, H, W, 3) array_like
         Real samples on any scale, in order of time or depth. NaN and infinities count as missing.
     sigma : float, optional
-        The standard deviation of white noise in one frame, in the frames' own units. By default it is measured.
+        The standard deviation of the noise in one frame, in the frames' own units. By default it is measured.
     effort, strength, luma_strength, chroma_strength, kind, specks, stripes, data_range, jobs
         As for `auto`.
     stack : {"auto", "together", "apart"}
@@ -156,7 +156,7 @@ def auto_stack(
     return result
 
 
-@limited(_sigma_is_of_white_noise, **LIMITS)
+@limited(_sigma_is_one_level, **LIMITS)
 def auto_array(
     array: Any,
     axes: str,
@@ -186,7 +186,7 @@ def auto_array(
         One letter for each axis, in any order: T for time, Z for depth, C for separate channels, S for R, G and B,
         and Y and X. Frames help each other along the longer of T and Z.
     sigma : float, optional
-        The standard deviation of white noise in one frame, in the array's own units. By default it is measured.
+        The standard deviation of the noise in one frame, in the array's own units. By default it is measured.
     effort, strength, luma_strength, chroma_strength, kind, specks, stripes, stack, data_range
         As for `auto_stack`.
     jobs : int, optional

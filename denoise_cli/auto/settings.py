@@ -9,7 +9,7 @@ from denoise_cli.planes.arrays import Array, Floats, strips
 from denoise_cli.runtime.limits import Between
 
 Effort = Literal["fast", "normal", "high", "max"]
-ENSEMBLE = {"normal": 1, "high": 2, "max": 4}  # How many mirrored or rotated copies the network runs on.
+ENSEMBLE = {"fast": 1, "normal": 1, "high": 2, "max": 4}  # How many mirrored or rotated copies the network runs on.
 STRENGTHS = dict.fromkeys(("strength", "luma_strength", "chroma_strength"), Between(0, 1000))
 
 

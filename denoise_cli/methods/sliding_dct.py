@@ -3,14 +3,12 @@
 Planes are in units of the noise.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from denoise_cli.planes.arrays import Array, Floats
-from denoise_cli.planes.tiling import map_tiles_of_each
+from denoise_cli.planes.tiling import map_tiles
 from denoise_cli.transforms.sliding import Basis, Shrinkage, sum_of_estimates
 from denoise_cli.transforms.thresholding import drop_small, in_threshold_units
 
@@ -23,16 +21,10 @@ class Pass:
     shrink: Shrinkage
 
     def apply(self, planes: Floats, *pilot: Floats) -> Floats:
-        return self.apply_to_each([(planes, *pilot)])[0]
+        return map_tiles(self._average, planes, *pilot, size=TILE, margin=self.basis.size - 1)
 
-    def apply_to_each(self, jobs: Sequence[Sequence[Floats]], levels: Sequence[Floats] = ()) -> list[Floats]:
-        """Each job holds the arguments of `apply`. `levels` may give each one's noise level at every pixel."""
-        inputs = [(*job, own) for job, own in zip(jobs, levels, strict=True)] if levels else jobs
-        return map_tiles_of_each(partial(self._average, bool(levels)), inputs, TILE, self.basis.size - 1)
-
-    def _average(self, has_levels: bool, *tiles: Floats) -> Floats:
-        units = tiles[-1] if has_levels else None
-        total, weights = sum_of_estimates(self.basis, self.shrink, *tiles[: len(tiles) - has_levels], units=units)
+    def _average(self, *tiles: Floats) -> Floats:
+        total, weights = sum_of_estimates(self.basis, self.shrink, *tiles)
         total /= self.basis.size**2 if weights is None else weights
         return total
 

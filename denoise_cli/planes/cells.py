@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denoise_cli.planes.arrays import Array, Floats
+from denoise_cli.planes.arrays import Array, Floats, strips
 
 CELL = 8
 
@@ -23,16 +23,28 @@ def cell_ranges(plane: Array) -> tuple[Array, Array]:
     return lows, highs
 
 
+def cell_means(plane: Array) -> Array:
+    """Return the mean of each cell's finite samples, or NaN if it has none."""
+    rows = []
+    for cells in strips((-(-len(plane) // CELL), CELL, plane.shape[1])):
+        strip = plane[CELL * cells.start : CELL * cells.stop]
+        sums = np.array([np.where(np.isfinite(strip), strip, 0), np.isfinite(strip)], np.float64)
+        for axis in (1, 2):
+            sums = np.add.reduceat(sums, range(0, sums.shape[axis], CELL), axis)
+        rows.append(np.divide(sums[0], sums[1], out=np.full_like(sums[0], np.nan), where=sums[1] > 0))
+    return np.concatenate(rows)
+
+
 def by_pixel(cells: Array, shape: tuple[int, ...]) -> Array:
     """Return each cell's value at all of its pixels, for a picture of (H, W, ...)."""
     return cells.repeat(CELL, axis=0).repeat(CELL, axis=1)[: shape[0], : shape[1]]
 
 
-def interpolated(cells: Floats, shape: tuple[int, ...], side: float | None = None) -> Floats:
-    """Resize a map bilinearly to (H, W, ...), so that a cell covers `side` samples. By default it just fits."""
+def interpolated(cells: Floats, shape: tuple[int, ...]) -> Floats:
+    """Resize a map bilinearly to (H, W, ...)."""
     for axis in (1, 0):
         count = cells.shape[axis]
-        places = ((np.arange(shape[axis]) + 0.5) / (side or shape[axis] / count) - 0.5).clip(0, count - 1)
+        places = ((np.arange(shape[axis]) + 0.5) / (shape[axis] / count) - 0.5).clip(0, count - 1)
         before = places.astype(int)
         steps = np.diff(cells, axis=axis, append=cells.take([-1], axis)).take(before, axis)
         steps *= (places - before).astype(np.float32).reshape(-1, *[1] * (cells.ndim - axis - 1))

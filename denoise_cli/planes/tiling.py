@@ -100,21 +100,10 @@ def map_tiles(work: Callable[..., Array], *inputs: Array, size: tuple[int, int],
     `work` gets the same tile of each input, with the margin, and returns the tile without it. With a margin
     as wide as the method's reach, the result does not depend on `size`.
     """
-    return map_tiles_of_each(work, [inputs], size, margin)[0]
-
-
-def map_tiles_of_each(
-    work: Callable[..., Array], jobs: Sequence[Sequence[Array]], size: tuple[int, int], margin: int
-) -> list[Floats]:
-    """`map_tiles` on the inputs of each job. Their tiles share one queue, so that small jobs fill the cores too."""
-    results = [np.empty(inputs[0].shape, np.float32) for inputs in jobs]
-    planes = [
-        (work, [source[index] for source in inputs], result[index])
-        for inputs, result in zip(jobs, results, strict=True)
-        for index in np.ndindex(result.shape[:-2])
-    ]
+    result = np.empty(inputs[0].shape, np.float32)
+    planes = [(work, [source[index] for source in inputs], result[index]) for index in np.ndindex(result.shape[:-2])]
     _fill(planes, size, margin, 1)
-    return results
+    return result
 
 
 def map_tiles_by_plane(

@@ -10,7 +10,7 @@ from denoise_cli.auto.frames.summary import Summary
 from denoise_cli.auto.network.weights import WeightsError, weights_of
 from denoise_cli.auto.noise.measure import Hints, measure_noise
 from denoise_cli.auto.noise.model import KindOption, NoiseModel
-from denoise_cli.auto.removal import remove_noise
+from denoise_cli.auto.path import remove_noise
 from denoise_cli.auto.settings import Effort, Settings
 from denoise_cli.imagefile.picture import Picture
 from denoise_cli.planes.arrays import Array
@@ -53,7 +53,7 @@ class Auto(Method[Modelled]):
 
     def __post_init__(self) -> None:
         try:  # Once, rather than for each of ten thousand files.
-            for network in ("meter",) if self.effort == "fast" else ("meter", "filter", "white"):
+            for network in ("meter", "filter", "narrow" if self.effort == "fast" else "white"):
                 weights_of(network)
         except WeightsError as error:
             raise UsageError(str(error)) from error

@@ -22,7 +22,7 @@ class Published(Method[Measured]):
         if not layer.first or layer.synthetic:
             return measured
         model = measure_noise(layer.values)
-        cause = "grows with brightness" if model.growth else "is correlated"
+        cause = "grows with brightness" if model.kind in ("shot", "speckle") else "is correlated"
         warning = f"the noise is not white (it {cause}), so this method will leave much of it; try denoise auto"
         return replace(measured, kind=model.kind, warnings=(warning,) * model.clearly_not_white)
 

@@ -60,16 +60,12 @@ class Products:
             np.matmul(matrix, values.reshape(len(values), -1), out=out.reshape(len(out), -1))
 
 
-def sum_of_estimates(
-    basis: Basis, shrink: Shrinkage, *tiles: Floats, units: Floats | None = None
-) -> tuple[Floats, Floats | None]:
+def sum_of_estimates(basis: Basis, shrink: Shrinkage, *tiles: Floats) -> tuple[Floats, Floats | None]:
     """Transform each patch, shrink it, invert it, and add up the estimates of each pixel.
 
     The tiles have a margin of size - 1, which the results lack. Only the first is rebuilt: others guide
     `shrink`, which is called as `shrink(scratch, coefficients, *guides)`. If it returns a weight per patch,
     (rows, columns), which it has applied, the second result is the sum of those weights at each pixel.
-
-    `units` is one more tile. With it, `shrink` gets each patch of the last tile divided by the unit at its middle.
     """
     count, size = basis.analysis.shape
     height, width = (length - size + 1 for length in tiles[0].shape)
@@ -78,8 +74,6 @@ def sum_of_estimates(
     forward, backward = _band(basis.analysis, band), _band(basis.synthesis.T, band).T
     backward = np.hstack([np.eye(len(backward), size - 1, dtype=np.float32), backward])
     rows = [_analyse_rows(basis, tile, padded) for tile in tiles]
-    if units is not None:
-        units = np.pad(units[size // 2 :, size // 2 :][:height, :width], [(0, 0), (0, padded - width)], "edge")
     # A stack's head holds `band` finished rows and size - 1 unfinished ones, and a band's coefficients follow. So one
     # product inverts the coefficients and adds the unfinished rows, into the other stack's head. The rest is scratch.
     head = band + size - 1
@@ -94,25 +88,13 @@ def sum_of_estimates(
         for source, spectrum in zip(rows, spectra, strict=True):
             products.apply(forward[:outputs, :inputs], source[top : top + inputs], spectrum[:outputs])
         scratch, *codes = (a[:outputs].reshape(tall, count, count, padded) for a in (other[head:], *spectra))
-        if units is None:
-            weights.append(shrink(scratch, *codes))
-        else:
-            weights.append(_shrink_in_units(shrink, scratch, codes, units[top : top + tall, None, None]))
+        weights.append(shrink(scratch, *codes))
         products.apply(backward[:inputs, : size - 1 + outputs], stack[band : head + outputs], other[:inputs])
         np.matmul(synthesis, other[:tall], out=pieces[top : top + tall])
         stack, other = other, stack
     estimates = _add_shifted(pieces[size - 1 :, :, :width])
     applied = [weight[:, :width] for weight in weights if weight is not None]
     return estimates, box_sum(np.concatenate(applied), size) if applied else None
-
-
-def _shrink_in_units(shrink: Shrinkage, scratch: Floats, codes: list[Floats], units: Floats) -> Floats | None:
-    judged = codes[-1]
-    judged *= 1 / units
-    weights = shrink(scratch, *codes)
-    if len(codes) == 1:
-        judged *= units
-    return weights
 
 
 def box_sum(values: Array, size: int) -> Array:

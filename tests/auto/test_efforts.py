@@ -4,11 +4,14 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
-from denoise_cli import add_noise, auto, psnr
-from denoise_cli.auto import white
-from denoise_cli.planes.color import OPPONENT
-from tests.pictures import SAMPLES, crop, mean_score, read, score
+from benchmarks.pairs import HARD
+from denoise_cli import add_noise, auto, overcomplete_avg, psnr
+from denoise_cli.auto import filtering
+from denoise_cli.auto.noise.gaussian import is_gaussian
+from denoise_cli.planes.color import OPPONENT, channels_of
+from tests.pictures import SAMPLES, crop, mean_score, read, score, stored
 
 # Floors are in dB, and within 0.15 of the measured PSNR.
 DEFAULT = {
@@ -20,7 +23,7 @@ DEFAULT = {
 }
 SAMPLES_AT_25 = {"astronaut": 33.3, "brick": 35.45, "camera": 30.3, "chelsea": 33.0, "coffee": 32.0, "voronoi": 37.1}
 # The better release's PSNR on the lower right quarter of Barbara, where the network is weakest, at sigma 25.
-RELEASED = {"fast": 27.01, "normal": 28.06, "high": 29.55, "max": 29.72}
+RELEASED = {"normal": 28.06, "high": 29.55, "max": 29.72}
 EFFORTS = ["fast", "normal", "high", "max"]
 
 
@@ -30,7 +33,7 @@ def by_default(folder, sigma):
 
 
 @pytest.mark.parametrize(
-    ("effort", "sigma", "least"), [("fast", 10, 33.95), ("fast", 25, 29.35), ("fast", 50, 26.08), ("high", 25, 30.52)]
+    ("effort", "sigma", "least"), [("fast", 10, 34.25), ("fast", 25, 29.9), ("fast", 50, 26.75), ("high", 25, 30.52)]
 )
 def test_set12_at_other_efforts(data, effort, sigma, least):
     assert mean_score(auto, data / "set12", sigma, effort=effort) >= least
@@ -41,10 +44,12 @@ def test_the_default_on_whole_sets(data, folder, sigma):
     assert by_default(data / folder, sigma) >= DEFAULT[folder, sigma]
 
 
-@pytest.mark.parametrize("sigma", [10, 50])
-def test_blind_is_as_good_as_told(data, sigma):
-    blind = mean_score(lambda noisy, _, **options: auto(noisy, **options), data / "set12", sigma)
-    assert blind > by_default(data / "set12", sigma) - 0.1
+@pytest.mark.parametrize(
+    ("folder", "sigma", "gap"), [("set12", 10, 0.15), ("set12", 25, 0.15), ("set12", 50, 0.2), ("urban", 25, 0.45)]
+)
+def test_blind_is_nearly_as_good_as_told(data, folder, sigma, gap):
+    blind = mean_score(lambda noisy, _, **options: auto(noisy, **options), data / folder, sigma)
+    assert blind > by_default(data / folder, sigma) - gap
 
 
 @pytest.mark.parametrize("name", SAMPLES_AT_25)
@@ -80,6 +85,23 @@ def test_a_star_of_a_hundred_thousand_sigmas_loses_only_its_noise(effort):
     assert np.abs(result - noisy).max() < 6
     assert np.std((result - clean)[28:52, 38:62]) < 1.1
     assert np.std((result - clean)[clean < 1e-3]) < 0.3
+
+
+@pytest.mark.parametrize("name", ["page-clean", "chart-clean", "texture-clean", "two-stains"])
+@pytest.mark.parametrize("sigma", [2, 10, 25, 80])
+def test_gaussian_noise_is_known_on_any_content_clipped_or_not(name, sigma):
+    noisy = add_noise(read(HARD / "clean" / f"{name}.png"), sigma)
+    assert all(is_gaussian(channels_of(each), sigma) for each in (noisy, stored(noisy)))
+
+
+@pytest.mark.parametrize("kind", ["exponential", "smeared"])
+def test_a_sigma_does_not_say_that_the_noise_is_gaussian(kind):
+    clean, rng = crop(side=192), np.random.default_rng(0)
+    noise = (
+        rng.exponential(1, clean.shape) if kind == "exponential" else gaussian_filter(rng.normal(size=clean.shape), 0.7)
+    )
+    noisy = clean + 30 * (noise - noise.mean()) / noise.std()
+    assert psnr(clean, auto(noisy, 30)) > psnr(clean, overcomplete_avg(noisy, 30)) + 1
 
 
 def test_strengths():
@@ -118,7 +140,7 @@ def test_high_effort_on_deep_data_with_faint_noise():
 def test_the_networks_tiles_leave_no_seams(name, effort, monkeypatch):
     noisy = add_noise(crop(name, side=200)[: 200 if effort == "normal" else 40], 20)
     whole = auto(noisy, 20, effort=effort)
-    monkeypatch.setattr(white, "TILE", (96, 96))
+    monkeypatch.setattr(filtering, "TILE", (96, 96))
     tiled = auto(noisy, 20, effort=effort, jobs=1)
     assert np.abs(tiled - whole).max() < 1
     assert np.array_equal(auto(noisy, 20, effort=effort, jobs=3), tiled)

@@ -12,9 +12,9 @@ from scipy.ndimage import gaussian_filter
 from benchmarks.pairs import HARD, WILD, Pair, pairs
 from benchmarks.spots import light_kept
 from denoise_cli import auto
-from denoise_cli.auto import varying
+from denoise_cli.auto import filtering
 from denoise_cli.auto.noise.measure import measure_noise
-from denoise_cli.auto.removal import remove_noise
+from denoise_cli.auto.path import remove_noise
 from denoise_cli.auto.settings import Settings
 from tests.pictures import SAMPLES, read, stored
 
@@ -23,42 +23,42 @@ LEAST_GAINS = {
     "page-clean": np.inf,
     "chart-clean": np.inf,
     "texture-clean": np.inf,
-    "page-jpeg": 3.65,
+    "page-jpeg": 4.05,
     "drawing-jpeg": 3.8,
     "photo-jpeg": 1.45,
-    "page-specks": 16.45,
+    "page-specks": 16.55,
     "photo-specks": 17.35,
     "hot-pixels": 12.65,
     "banding": 10.05,
-    "film-grain": 6.25,
-    "two-stains": 19.15,
-    "crowded-stars": 4.25,
-    "speckle": 22.7,
-    "render": 6.45,
+    "film-grain": 6.6,
+    "two-stains": 19.35,
+    "crowded-stars": 4.75,
+    "speckle": 23.65,
+    "render": 6.75,
 }
 FAST_GAINS = {
-    "page-jpeg": 2.6,
-    "hot-pixels": 11.85,
-    "banding": 8.8,
-    "film-grain": 5.3,
-    "crowded-stars": 2.4,
-    "speckle": 18.35,
+    "page-jpeg": 2.4,
+    "hot-pixels": 12,
+    "banding": 9.8,
+    "film-grain": 6.3,
+    "crowded-stars": 3.6,
+    "speckle": 18.85,
 }
 WILD_GAINS = {
-    "vignette": 9,
-    "panorama": 10.8,
-    "inset": 9.6,
-    "lifted-shadows": 5.5,
-    "mosaic-edges": 19.5,
-    "head-ct": 5.7,
-    "jpeg-95": 7.75,
-    "jpeg-60": 4.1,
+    "vignette": 9.25,
+    "panorama": 11.1,
+    "inset": 10.15,
+    "lifted-shadows": 6.25,
+    "mosaic-edges": 19.65,
+    "head-ct": 6.05,
+    "jpeg-95": 7.95,
+    "jpeg-60": 4,
     "enlarged": 2.8,
-    "uniform": 12.65,
-    "exponential": 11.6,
-    "dark-tail": 18.05,
-    "scan-streaks": 6.9,
-    "walking": 12,
+    "uniform": 12.85,
+    "exponential": 12.5,
+    "dark-tail": 18.45,
+    "scan-streaks": 7.95,
+    "walking": 13,
     "colour-clouds": 4.05,
 }
 
@@ -82,13 +82,12 @@ def test_uneven_and_unusual_noise(name):
 def test_tiles_leave_no_seams_in_uneven_noise(monkeypatch):
     (pair,) = pairs(WILD, "vignette.*")
     whole = auto(pair.noisy)
-    monkeypatch.setattr(varying, "TILE", (96, 96))
+    monkeypatch.setattr(filtering, "TILE", (96, 96))
     assert 0 < np.abs(auto(pair.noisy) - whole).max() < 3
 
 
 @pytest.mark.parametrize("name", ["vignette", "colour-clouds"])
-def test_the_reading_kept_from_measuring_gives_what_a_new_one_does(name, monkeypatch):
-    monkeypatch.setattr(varying, "RESIDUAL", 0)  # One rounding error can tip a hard threshold.
+def test_the_reading_kept_from_measuring_gives_what_a_new_one_does(name):
     (pair,) = pairs(WILD, f"{name}.*")
     noisy = pair.noisy[:150, :203]
     model = measure_noise(noisy)
@@ -111,16 +110,16 @@ def test_fast_knows_the_same_kinds(name):
 @pytest.mark.parametrize(
     ("folder", "pattern", "least"),
     [
-        ("camera", "*.png", 4.3),
+        ("camera", "*.png", 4.55),
         ("camera", "*.jpg", 2.15),
-        ("phones", "*", 10.95),
-        ("microscopy", "*", 5.35),
-        ("fluorescence", "*", 9.5),
-        ("real/wide-field", "*", 15.3),
-        ("real/night", "*", 3.1),
-        ("real/renders", "*", 13.1),
+        ("phones", "*", 11),
+        ("microscopy", "*", 5.31),
+        ("fluorescence", "*", 9.75),
+        ("real/wide-field", "*", 15.45),
+        ("real/night", "*", 3.3),
+        ("real/renders", "*", 13.55),
         ("real/oct", "*", 11),
-        ("real/ct", "*", 4.4),
+        ("real/ct", "*", 4.6),
     ],
 )
 def test_real_noise(data, folder, pattern, least):

@@ -55,6 +55,15 @@ def test_bright_events_are_not_taken_for_the_noise_of_bright_places(width, heigh
     assert_light_is_kept(spots, noisy[times], (auto_stack(noisy + 100, effort="fast") - 100)[times], height)
 
 
+@pytest.mark.parametrize(("width", "height", "most"), [(2.6, 3000, 0.5), (4, 3000, 0.5), (1.5, 60_000, 0.7)])
+def test_a_field_of_bright_stars_loses_only_its_noise(width, height, most):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        clean = 100 + Spots.planted(rng, 3, width, height).light.sum(axis=0)
+        noisy = clean + rng.standard_normal(clean.shape)
+        assert np.std(auto(noisy) - clean) < most
+
+
 def test_points_keep_their_light_in_uneven_noise():
     rng = np.random.default_rng(0)
     spots = Spots.planted(rng, 8, 2, 10)

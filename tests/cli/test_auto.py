@@ -13,7 +13,7 @@ import tifffile
 from benchmarks.pairs import HARD, WILD
 from denoise_cli import add_noise, measure_noise
 from denoise_cli.auto.network import weights
-from denoise_cli.auto.noise.survey import DOUBT, Survey
+from denoise_cli.auto.noise import evidence
 from tests.command import in_process, refusal, rows
 from tests.pictures import crop, read, save, stored
 
@@ -93,7 +93,7 @@ def test_a_pattern_that_is_kept_names_the_option():
 def test_doubt_removes_less_and_names_the_option(monkeypatch):
     noisy = read(save("a.png")).astype(float)
     in_process("auto", "a.png", "-o", "sure.png")
-    monkeypatch.setattr(Survey, "evidence", np.mean(DOUBT))
+    monkeypatch.setattr(evidence, "evidence", lambda _: np.mean(evidence.DOUBT))
     (line,) = in_process("auto", "a.png", "-o", "unsure.png").stderr.splitlines()
     assert "less was removed" in line
     assert "--kind white" in line

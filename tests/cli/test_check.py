@@ -78,7 +78,8 @@ def test_places_are_those_of_the_upright_picture():
 
 
 @pytest.mark.parametrize(
-    "picture", [np.zeros((1, 1), "u1"), np.full((70, 70), 9, "u2"), crop("astronaut", 70), CLEAN > 99]
+    "picture",
+    [np.zeros((1, 1), "u1"), np.full((70, 70), 9, "u2"), stored(add_noise(crop("astronaut", 70), 8)), CLEAN > 99],
 )
 def test_odd_pictures_are_checked(picture):
     Image.fromarray(picture).save("a.png")

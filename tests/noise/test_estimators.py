@@ -3,8 +3,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from denoise_cli import add_noise, estimate_sigma
-from denoise_cli.auto.noise.measure import measure_noise
-from denoise_cli.auto.noise.shot import ShotNoise
+from denoise_cli.auto.noise.measure import Hints, measure_noise
 from tests.pictures import SAMPLES, crop, pictures, read, stored
 
 CAMERA = read(SAMPLES / "camera.png")
@@ -37,6 +36,7 @@ def test_clipping_borders_graphics_and_holes_do_not_fool_them(trap):
     model = measure_noise(image)
     assert model.kind == "white"
     assert (model.sigma, estimate_sigma(image)) == pytest.approx((12, 12), rel=0.07)
+    assert measure_noise(image, Hints(kind="white")).sigma == pytest.approx(12, rel=0.07)
 
 
 def test_a_drawing_has_no_noise():
@@ -52,25 +52,14 @@ def test_estimates_follow_the_scale(factor, offset):
 
 
 def test_shot_noise_gives_its_gain_and_zero():
-    shot = measure_noise(np.random.default_rng(0).poisson(CAMERA / 2) * 8 + 100).growth
-    assert shot.gain == pytest.approx(8, rel=0.1)
-    assert shot.zero == pytest.approx(100, abs=15)
+    shot = measure_noise(np.random.default_rng(0).poisson(CAMERA / 2) * 8 + 100).shot
+    assert shot["gain"] == pytest.approx(8, rel=0.1)
+    assert shot["zero"] == pytest.approx(100, abs=15)
 
 
 def test_texture_does_not_inflate_the_gain_of_shot_noise():
     draws = (np.random.default_rng(seed).poisson(CAMERA / 2) * 8 + 100 for seed in range(10))
-    assert np.mean([measure_noise(image).growth.gain for image in draws]) == pytest.approx(8, rel=0.05)
-
-
-@pytest.mark.parametrize("photons", [1, 4, 50])
-def test_stabilised_counts_are_restored_without_bias(photons):
-    shot = ShotNoise(3, 20)
-    values = (np.random.default_rng(0).poisson(photons, 400_000) * 3 + 20).astype(np.float32)
-    shot.stabilise(values)
-    assert values.std() == pytest.approx(1, abs=0.16 if photons == 1 else 0.01)
-    mean = values.mean(keepdims=True)
-    shot.restore(mean)
-    assert (mean[0] - 20) / 3 == pytest.approx(photons, rel=0.02)
+    assert np.mean([measure_noise(image).shot["gain"] for image in draws]) == pytest.approx(8, rel=0.05)
 
 
 def test_smeared_noise_is_called_correlated():

@@ -67,7 +67,7 @@ def test_a_few_steps_lower_the_loss(stage, training_data):
 @pytest.mark.parametrize("kind", [linear.linear_speckle, kinds.developed_raw], ids=lambda kind: kind.__name__)
 def test_the_loss_undoes_the_curve(kind, training_data):
     example = batches.draw(kind, KINDS[kind], Pictures(training_data, validation=False), np.random.default_rng(1), 48)
-    scale = batches.Scale.measured(example.noisy, 3, example.noisy.mean() / 4)
+    scale = batches.fitted_scale(example.noisy, 3, example.noisy.mean() / 4)
     batch = batches._stacked([batches._fields(example, scale)], 1)
     shown = batches.opponent(scale.shown(example.noisy) - scale.shown(example.noisy - example.noise))
     removed, _ = removed_noise(lambda *_: (torch.from_numpy(shown)[None], None), batch)

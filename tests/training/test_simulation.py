@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import pywt
 
-from training.scale import Scale, measure_curve
+from denoise_cli.auto.scaling import fitted_scale, measure_curve
 from training.simulation import cameras, drawings, fields, instruments, kinds, linear, mixture, retouching, surfaces
 from training.simulation.content import Content
 from training.simulation.examples import Example, is_white, opponent, true_levels
@@ -41,7 +41,7 @@ def test_every_kind_survives_all_that_may_happen_to_it(pictures, kind):
         example = mixture.draw(kind, mixture.Chances(1, **chances), pictures, np.random.default_rng(seed), 48)
         assert example.clean.shape == example.noisy.shape
         assert example.noisy.shape in ((48, 48, 1), (48, 48, 3))
-        assert np.isfinite(Scale.measured(example.noisy, *measure_curve(example.noisy)).shown(example.noisy)).all()
+        assert np.isfinite(fitted_scale(example.noisy, *measure_curve(example.noisy)).shown(example.noisy)).all()
         if not chances:
             assert example.noise.any() == (kind.__name__ not in ("clean", "dithered", "lawn"))
 
@@ -76,13 +76,13 @@ def test_the_curve_evens_out_speckle_and_is_straight_for_added_noise():
     rng, light = np.random.default_rng(0), np.repeat([0.002, 0.05, 1], 32)[:, None] * np.ones((96, 1, 1))
     assert measure_curve(rng.normal(light, 0.01))[1] == np.inf
     noisy = light * rng.gamma(4, 1 / 4, light.shape)
-    dark, _, bright = (part.std() for part in np.hsplit(Scale.measured(noisy, *measure_curve(noisy)).shown(noisy), 3))
+    dark, _, bright = (part.std() for part in np.hsplit(fitted_scale(noisy, *measure_curve(noisy)).shown(noisy), 3))
     assert 4 < dark < bright < 5 * dark
 
 
 def test_the_scale_does_not_depend_on_the_units():
     noisy = np.random.default_rng(0).gamma(4, np.repeat([1, 90], 24)[:, None], (48, 48, 1))
-    shown = [Scale.measured(each, *measure_curve(each)).shown(each) for each in (noisy, 1e-6 * noisy + 3e-4)]
+    shown = [fitted_scale(each, *measure_curve(each)).shown(each) for each in (noisy, 1e-6 * noisy + 3e-4)]
     assert shown[0] == pytest.approx(shown[1], abs=1e-6)
 
 

@@ -2,10 +2,8 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.signal import convolve2d
 
 from denoise_cli.transforms.frames import contourlet, undecimated_wavelet
-from denoise_cli.transforms.pyramid import TAPS, add_doubled, halve
 from denoise_cli.transforms.shifts import block_dct, daubechies
 from denoise_cli.transforms.thresholding import drop_small
 from denoise_cli.transforms.wavelets import Wavelet
@@ -62,25 +60,6 @@ def test_every_shift_of_a_family_reconstructs(family):
     shifts.keep_low_pass(gains)
     rebuilt = shifts.synthesise([gain * values for gain, values in zip(gains, coefficients, strict=True)])
     assert np.allclose(rebuilt, tile[shifts.margin : -shifts.margin, shifts.margin : -shifts.margin], atol=1e-4)
-
-
-def test_the_pyramid_keeps_white_noise_and_smooth_pictures():
-    assert halve(noise(600, 601)).std() == pytest.approx(1, abs=0.02)
-    smooth = np.outer(np.sin(np.arange(151) / 20), np.cos(np.arange(300) / 30)).astype(np.float32)
-    rebuilt = np.zeros_like(smooth)
-    add_doubled(rebuilt, halve(smooth))
-    assert np.abs(rebuilt - smooth)[4:-4, 4:-4].max() < 0.01
-
-
-@pytest.mark.parametrize("shape", [(16, 17), (35, 2051), (258, 33)])
-def test_the_pyramid_is_a_convolution_across_its_tiles(shape):
-    plane, kernel = noise(*shape), np.outer(TAPS, TAPS)
-    coarse = halve(plane)
-    assert np.allclose(coarse, convolve2d(np.pad(plane, (3, 4), "symmetric"), kernel, "valid")[::2, ::2], atol=1e-5)
-    smooth = convolve2d(np.pad(coarse, 3, "symmetric"), np.outer([1, 2, 1], [1, 2, 1]) / 16, "valid")
-    expected = plane + convolve2d(np.kron(smooth, [[1, 0], [0, 0]]), kernel)[7 : 7 + shape[0], 7 : 7 + shape[1]]
-    add_doubled(plane, coarse, 0.25)
-    assert np.allclose(plane, expected, atol=1e-5)
 
 
 def test_the_bit_mask_is_a_threshold_at_two_that_spares_the_mean():

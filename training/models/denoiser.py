@@ -4,13 +4,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from denoise_cli.auto.network.filter import LEAST_LEVEL
+from denoise_cli.auto.network.meter import CLEAN, LEAST_LEVEL
 from denoise_cli.auto.network.spectrum import CHROMA_RANGE, SCALES
 from training.models.filter import Filter, Size
 from training.models.layers import HINTS
 from training.models.meter import POOLED, Meter, Reading
-
-CLEAN = (0.6, 0.9)  # A cell's chance of being clean: from removing all that the filter predicts, to changing nothing.
 
 
 class Denoiser(nn.Module):

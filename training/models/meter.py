@@ -6,13 +6,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from denoise_cli.auto.network.meter import FAINT, LEVEL_FLOOR, MOST_TRUST, VERDICTS, WINDOWS
+from denoise_cli.auto.network.meter import BEND_UNIT, FAINT, LEVEL_FLOOR, MOST_TRUST, VERDICTS, WINDOWS
 from denoise_cli.auto.network.spectrum import SCALES
 from denoise_cli.planes.cells import CELL
 from training.models.layers import Analysis, Block, halved
 
 CODES, POOLED, HEADS = 24, 128, 4
-BEND_UNIT = 40.0  # A typical knee, in steps.
 
 
 @dataclass(frozen=True)

@@ -10,28 +10,29 @@ from itertools import pairwise
 
 import numpy as np
 
+from denoise_cli.auto.filtering import ORIENTATIONS, Orientation, noise_in, replace_by_noise
 from denoise_cli.auto.frames.courses import cosines, fitted_basis, standing_out
 from denoise_cli.auto.frames.differences import SAME, Noise
 from denoise_cli.auto.frames.events import measured_error, restore_events, sharpen_onsets, white_error
-from denoise_cli.auto.frames.finishing import metered
+from denoise_cli.auto.frames.finishing import read_in
 from denoise_cli.auto.frames.pile import Pile
-from denoise_cli.auto.multiscale import threshold
 from denoise_cli.auto.network.matching import WINDOW
+from denoise_cli.auto.network.meter import Reading
+from denoise_cli.auto.network.spectrum import Spectrum
 from denoise_cli.auto.noise.model import NoiseModel
 from denoise_cli.auto.ridge.mixing import Ramp, mixed
+from denoise_cli.auto.scaling import TOLD_LEVEL
 from denoise_cli.auto.settings import Settings
-from denoise_cli.auto.varying import remove_varying
-from denoise_cli.auto.white import ORIENTATIONS, Orientation, predicted_noise
 from denoise_cli.planes.arrays import Floats
 from denoise_cli.planes.color import from_opponent, to_opponent
 from denoise_cli.planes.scale import SMALLEST_SIGMA
 from denoise_cli.planes.tiling import Tile, overwrite_tiles, widened
 from denoise_cli.runtime.parallel import in_order
 
-# Tiles start at multiples of their margin, so that the white-noise network's windows lie alike in all.
+# Tiles start at multiples of their margin, so that the filter's windows lie alike in all.
 TILE, MARGIN, FAST_MARGIN = (384, 384), 2 * WINDOW, 24
 # For each pass along time, into how many parts it cuts the window. The passes are averaged.
-PARTS = {"fast": (1, 2), "normal": (1,), "high": (1, 2), "max": (1, 2, 3, 1, 2, 4)}
+PARTS = {"fast": (1,), "normal": (1,), "high": (1, 2), "max": (1, 2, 3, 1, 2, 4)}
 # Groups from so small a search leave more noise than the pilot where nothing moves, or there is no detail.
 MUCH_CHANGE, MUCH_DETAIL, MUCH_MOTION = Ramp(0.015), Ramp(0.15), Ramp(0.02)
 FARTHEST = 4.0  # Sigmas. Beyond its border a frame is mirrored, and what differs more from the scene is no noise.
@@ -56,7 +57,7 @@ class Changes:
     @classmethod
     def of(cls, noise: Noise, levels: Floats, settings: Settings, lingers: bool = False) -> "Changes":
         """The quickest course holds the least of what truly changes, but also of noise that `lingers`."""
-        read = None if noise.is_white else metered(noise.even_draw, "correlated")
+        read = None if noise.is_white else read_in(noise.even_draw, "correlated")
         return cls(
             noise, levels, cosines(levels)[len(levels) // 3 if lingers else -1], read or noise.as_white, settings
         )
@@ -65,7 +66,7 @@ class Changes:
         """Overwrite the pile's planes with their noise. `still` is their denoised mean."""
         margin, levels = FAST_MARGIN if self.settings.effort == "fast" else MARGIN, self.levels[:, None, None, None]
 
-        def noise_in(tile: Tile) -> Floats:
+        def of_tile(tile: Tile) -> Floats:
             area, inside = widened(tile, margin, still.shape)
             frames, known, scene = (each[..., *area.index] for each in (pile.planes, pile.known[:, None], still))
             deviations = self.noise.law.deviation(scene) * levels
@@ -75,7 +76,7 @@ class Changes:
                 (np.where(known, noise, noise.clip(-FARTHEST, FARTHEST)) * deviations)[..., *inside.index]
             )
 
-        overwrite_tiles(pile.planes, noise_in, TILE, margin, multiple=margin, in_turn=True)
+        overwrite_tiles(pile.planes, of_tile, TILE, margin, multiple=margin, in_turn=True)
 
     def _denoised(self, frames: Floats, scene: Floats) -> Floats:
         """Return the true changes. All is in units of a frame's noise."""
@@ -131,18 +132,20 @@ class Changes:
 
     def _filter(self, noise: Floats, units: Floats) -> Filter:
         """Return what denoises one picture that has this noise, divided by `units`."""
-        model, settings = self.model, self.settings
-        if calibration := model.calibration:
-            reading, once = calibration.read(noise).as_noisy(), replace(settings, effort=settings.plain_effort)
+        once = replace(self.settings, effort=self.settings.plain_effort)
+        if not (calibration := self.model.calibration):
+            told = Reading.told(Spectrum.white(TOLD_LEVEL).levels)
+            return lambda picture, way: (
+                picture - noise_in(picture * TOLD_LEVEL, told, once.effort, [way], (0, 0)) / TOLD_LEVEL
+            )
+        step = np.float32(calibration.scale.step)
+        reading = calibration.read(noise / step)
 
-            def varying(picture: Floats, _: Orientation) -> Floats:
-                remove_varying(picture := picture * units, reading, calibration.scale, model.spectrum, once)
-                return picture / units
+        def without_what_was_read(picture: Floats, _: Orientation) -> Floats:
+            replace_by_noise(found := picture * (units / step), reading, once, (0, 0))
+            return np.asarray(picture - found * (step / units))
 
-            return varying
-        if settings.effort == "fast":
-            return lambda picture, _: np.array(list(map(threshold, picture)))
-        return lambda picture, orientation: picture - predicted_noise(picture, [orientation], (0, 0))
+        return without_what_was_read
 
 
 def _follow_motion(estimate: Floats, noisy: Floats, scene: Floats, effort: str) -> None:

@@ -7,13 +7,12 @@ import numpy as np
 
 from denoise_cli.auto.frames.differences import Law, Noise, details
 from denoise_cli.auto.frames.guides import blurred
-from denoise_cli.auto.noise.measure import SMALLEST_SIDE
+from denoise_cli.auto.noise.measure import is_readable, metered
 from denoise_cli.auto.noise.model import KindOption, NoiseModel
-from denoise_cli.auto.noise.modelling import WHITE_SLOPE, model_of
-from denoise_cli.auto.noise.sample import Sample
-from denoise_cli.auto.removal import without_noise
+from denoise_cli.auto.path import without_noise
+from denoise_cli.auto.scale import lost_light
 from denoise_cli.auto.settings import Settings
-from denoise_cli.planes.arrays import Array, Floats, finite_range
+from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.planes.tiling import Tile, overwrite_tiles, widened
 from denoise_cli.runtime.progress import equal_parts, part_of_the_rest
 
@@ -24,7 +23,7 @@ PATTERN = 1.5  # Times the level that the frames' differences explain.
 BLURS = (1.0, 2.0, 4.0, 8.0)  # Where few pixels catch a photon, these may beat the filter.
 MOST_SHARE = 1.15
 SLIGHT = 0.1  # A smaller share is not worth a run of its filter.
-BAND_PIXELS, MOST_BANDS = 2000, 16
+BAND_PIXELS = 2000
 
 Way = NoiseModel | float  # The filter for a model of the noise on the law's curve, or the width of a Gaussian.
 
@@ -47,7 +46,7 @@ class Finish:
             noise = replace(noise, law=Law.even(noise.sigma**2))
         told, even = cls.told(noise), noise.law.stabilised(noise.mean)
         is_easy = noise.is_plain and not np.mean(abs(details(even)[3]) > BUSY) > 0.5
-        read = metered(even, "auto" if is_easy else "correlated")
+        read = read_in(even, "auto" if is_easy else "correlated")
         if is_easy:
             return cls(noise, [(read, 1.0)]) if read and _is_fixed_pattern(read) else told
         if not noise.is_exact:
@@ -76,10 +75,10 @@ class Finish:
             removed = (planes - blurred(np.nan_to_num(planes), way) / weights) * np.float32(min(1, settings.strength))
             return np.asarray(removed - removed.mean(axis=(1, 2), where=is_known, keepdims=True))
         image = law.stabilised(planes).transpose(1, 2, 0)
-        image = np.atleast_3d(without_noise(image if way.colour else image[..., 0], way, settings, None, origin))
+        image = np.atleast_3d(without_noise(image if way.colour else image[..., 0], way, settings, origin))
         result = law.restored(image.transpose(2, 0, 1))
         for plane, noisy, known in zip(result, planes, is_known, strict=True) if not law.is_even else ():
-            plane[known] += _lost_light(plane[known], noisy[known])
+            plane[known] += lost_light(plane[known], (noisy - plane)[known], BAND_PIXELS)
         return np.subtract(planes, result, out=result)
 
     def _best_shares(self, ways: list[Way], settings: Settings) -> Array:
@@ -113,27 +112,11 @@ class Finish:
         return solved(1.0 * (shares > SLIGHT))
 
 
-def metered(planes: Floats, kind: KindOption) -> NoiseModel | None:
+def read_in(planes: Floats, kind: KindOption) -> NoiseModel | None:
     """Return what the meter reads in these planes, if they are enough for it."""
-    low, high = finite_range(planes)
-    if min(planes.shape[1:]) < SMALLEST_SIDE or low == high:
-        return None
-    return model_of(Sample.of(planes), kind)[0]
+    return metered(planes, kind).without_reading() if is_readable(planes) else None
 
 
 def _is_fixed_pattern(read: NoiseModel) -> bool:
     """A sensor's pattern is in no difference. No texture is as white and as even."""
-    bands = read.by_scale.get("luminance")
-    is_white = bands and bands["middle"] < WHITE_SLOPE * bands["fine"] and read.kind == "white"
-    return bool(is_white and read.sigma > PATTERN and not (read.calibration or read.unsure))
-
-
-def _lost_light(result: Array, noisy: Array) -> Array:
-    """Return what the curve has cost each sample: the mean of what was removed from those about as bright."""
-    if not len(result):
-        return result
-    count = int(np.clip(len(result) // BAND_PIXELS, 1, MOST_BANDS))
-    bands = np.searchsorted(np.quantile(result[:: 1 + len(result) // 100_000], np.arange(1, count) / count), result)
-    sizes = np.bincount(bands)
-    means, losses = (np.bincount(bands, each)[sizes > 0] / sizes[sizes > 0] for each in (result, noisy - result))
-    return np.asarray(np.interp(result, means, losses))
+    return read.kind == "white" and read.sigma > PATTERN and not (read.varies or read.unsure)

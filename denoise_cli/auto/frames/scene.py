@@ -15,13 +15,13 @@ from denoise_cli.auto.defects.neighbours import least_gap
 from denoise_cli.auto.frames.canvas import Canvas, runs_within_reach
 from denoise_cli.auto.frames.changes import Changes
 from denoise_cli.auto.frames.differences import SAME, Noise, some_of
-from denoise_cli.auto.frames.finishing import Finish, metered
+from denoise_cli.auto.frames.finishing import Finish, read_in
 from denoise_cli.auto.frames.links import Link, links_of, places
 from denoise_cli.auto.frames.pile import Pile
 from denoise_cli.auto.noise.model import Kind, NoiseModel
-from denoise_cli.auto.removal import mended
+from denoise_cli.auto.path import mended, restored
 from denoise_cli.auto.settings import Settings
-from denoise_cli.planes.arrays import Array, Floats, float_type
+from denoise_cli.planes.arrays import Array, Floats
 from denoise_cli.planes.conversion import to_planes
 from denoise_cli.planes.holes import mirror_into_holes
 from denoise_cli.planes.scale import Scale
@@ -60,7 +60,7 @@ class Scene:
 
     def links(self) -> list[Link]:
         model = self.models[0]
-        level = model.unit * float(model.spectrum.levels[0, 2]) / self._scale.step / (3**0.5 if model.colour else 1)
+        level = float(model.spectrum.levels[0, 2]) / self._scale.step / (3**0.5 if model.colour else 1)
         greys = (self._planes(index).mean(axis=0, keepdims=True) for index in range(len(self.frames)))
         return list(links_of(greys, level))
 
@@ -93,16 +93,16 @@ class Scene:
     def _measured(self, pile: Pile, run: range) -> tuple[Changes, Finish] | None:
         """Return how to denoise the frames' changes and their mean; or None if their differences hold no noise."""
         step = least_gap(np.array([some_of(np.atleast_3d(self.frames[index])[..., 0]) for index in run]))
-        model, noise = self.models[0].on_scale(self._scale), pile.noise(step / self._scale.step)
+        model, noise = self.models[0], pile.noise(step / self._scale.step)
         if noise and self.told:
-            sigma = model.sigma / len(run) ** 0.5
+            sigma = model.sigma / self._scale.step / len(run) ** 0.5
             changing = max(noise.sigma, sigma / 5) if noise.sigma < NO_PATTERN * sigma else sigma
             total = math.sqrt(len(run) * (sigma**2 - changing**2) + changing**2)
             changes = Changes.of(Noise.told(changing, noise.mean), pile.levels, self.settings)
             return changes, Finish.told(Noise.told(total, noise.mean))
         if not noise or (noise.has_few_counts and not noise.is_white):  # A codec's flicker, on frames that repeat.
             return None
-        seen = np.square(model.unit * model.spectrum.levels[0] / (noise.sigma * pile.level)) @ BY_SCALE
+        seen = np.square(model.spectrum.levels[0] / self._scale.step / (noise.sigma * pile.level)) @ BY_SCALE
         memory = pile.memory()
         # Overlapping slices and running averages share some noise, which the meter sees and no difference does.
         if lingers := min(seen, memory) > LINGERING:
@@ -111,20 +111,14 @@ class Scene:
             # Changes can look just like such noise. They build up from frame to frame, or lie only in some places.
             noise = replace(noise, is_exact=memory < CHANGING and noise.still > STILL)
             is_unseen = seen < UNSEEN or model.kind == "compression"
-            if is_unseen and not (noise.is_exact and (read := metered(noise.even_draw, "auto")) and read.sigma):
+            if is_unseen and not (noise.is_exact and (read := read_in(noise.even_draw, "auto")) and read.sigma):
                 return None
         return Changes.of(noise, pile.levels, self.settings, lingers), Finish.of(noise, self.settings)
 
     def _result(self, index: int, removed: Floats, weights: Floats) -> Array:
         """Return the frame without what was removed. Its light is given back where the noise was."""
         frame, sound = self.frames[index], self._sound(index)
-        is_known = np.isfinite(np.atleast_3d(sound)).all(axis=2)
-        lost, total = (each.sum(axis=(1, 2), dtype=np.float64, where=is_known) for each in (removed, weights))
-        removed -= weights * (lost / np.where(total, total, 1)).astype(np.float32)[:, None, None]
-        result = sound.astype(float_type(frame.dtype))
-        with np.errstate(over="ignore"):
-            np.atleast_3d(result)[...] -= removed.transpose(1, 2, 0) * result.dtype.type(self._scale.step)
-        np.copyto(result, sound, where=np.isinf(result))
+        result = restored(sound, removed, self._scale.step, weights)
         self.settings.spare(result, sound)
         restore_areas(result, frame, sound if "specks" in self.models[index].removed else with_holes(frame))
         return result

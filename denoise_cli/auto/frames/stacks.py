@@ -14,7 +14,7 @@ from denoise_cli.auto.frames.scene import Scene
 from denoise_cli.auto.frames.summary import Summary, measure_window
 from denoise_cli.auto.noise.measure import Hints
 from denoise_cli.auto.noise.model import NoiseModel
-from denoise_cli.auto.removal import remove_noise
+from denoise_cli.auto.path import remove_noise
 from denoise_cli.auto.settings import Settings
 from denoise_cli.planes.arrays import Array, strips
 from denoise_cli.planes.blocks import OVERLAP, Piece

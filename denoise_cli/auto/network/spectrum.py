@@ -26,10 +26,6 @@ class Spectrum:
         return cls(np.full((2, SCALES), sigma))
 
     @property
-    def is_flat(self) -> bool:
-        return not np.ptp(self.levels, axis=1).any()
-
-    @property
     def units(self) -> tuple[float, float]:
         """One level each for luminance and chroma: the root mean square of the three finest scales."""
         luminance, chroma = np.hypot.reduce(self.levels[:, :3], axis=1) / np.sqrt(3)

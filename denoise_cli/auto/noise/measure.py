@@ -3,16 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from denoise_cli.auto.areas import with_holes
 from denoise_cli.auto.defects import Defects, Treatment, find_defects
 from denoise_cli.auto.defects.bilevel import darker_of_two_values
+from denoise_cli.auto.noise.description import Survey
+from denoise_cli.auto.noise.evidence import confidence
+from denoise_cli.auto.noise.gaussian import is_gaussian
 from denoise_cli.auto.noise.model import KindOption, NoiseModel
-from denoise_cli.auto.noise.modelling import model_of
 from denoise_cli.auto.noise.rician import without_floor
-from denoise_cli.auto.noise.sample import Sample
 from denoise_cli.auto.noise.stains import are_unrelated, has_empty_channel
+from denoise_cli.auto.reading import Calibration
+from denoise_cli.auto.scaling import measured_scale
 from denoise_cli.noise.white import estimate_sigma
 from denoise_cli.planes.arrays import Array, finite_range
+from denoise_cli.planes.cells import cell_ranges
 from denoise_cli.planes.color import channels_of
 from denoise_cli.planes.sampling import mosaic, some_frames
 from denoise_cli.runtime.blas import one_blas_thread
@@ -24,7 +30,7 @@ UNTIED_SLOPE = 1.5
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user says of the noise. With `sigma` it is white at that level, and "auto" keeps the defects."""
+    """What the user says of the noise. With `sigma` it has that level everywhere, and "auto" keeps the defects."""
 
     sigma: float | None = None
     kind: KindOption = "auto"
@@ -76,18 +82,32 @@ def _without_defects(frames: Sequence[Array], defects: Sequence[Defects], hints:
     """Return the model of the mended frames, and whether their channels should be measured one by one instead."""
     colour = len(frames[0]) == 3
     if hints.sigma is not None:
-        return NoiseModel.white(hints.sigma, colour), False
+        return replace(NoiseModel.white(hints.sigma, colour), is_gaussian=is_gaussian(frames[0], hints.sigma)), False
     if hints.kind == "auto" and len(frames) == 1 and darker_of_two_values(frames[0]) is not None:
         return NoiseModel.white(0, colour), False
     part = mosaic([own.mended(frame) for frame, own in zip(frames, defects, strict=True)])
-    low, high = finite_range(part)
-    readable = min(part.shape[1:]) >= SMALLEST_SIDE and 1 / WIDEST < high - low < WIDEST
-    if not readable or darker_of_two_values(part) is not None:
+    if not is_readable(part) or darker_of_two_values(part) is not None:
         return NoiseModel.white(estimate_sigma(part.transpose(1, 2, 0) if colour else part[0]), colour), False
-    sample = Sample.of(part)
-    model, survey = model_of(sample, "correlated" if hints.kind == "rician" else hints.kind)
-    if model.calibration and len(frames) == 1 and part.shape == frames[0].shape:
-        model = replace(model, reading=survey.padded_reading)
+    model = metered(part, hints.kind)
     # Demosaicing and JPEG tie the channels' noise together, whatever the picture.
-    untied = survey.statistics is not None and survey.statistics.slopes[0] < UNTIED_SLOPE
-    return model, model.kind not in ("none", "compression") and untied and are_unrelated(sample.planes)
+    fine, _, coarse, _ = model.spectrum.levels[0]
+    is_unrelated = model.kind != "compression" and coarse < UNTIED_SLOPE * fine and are_unrelated(part)
+    return model if len(frames) == 1 and part.shape == frames[0].shape else model.without_reading(), is_unrelated
+
+
+def is_readable(channels: Array) -> bool:
+    low, high = finite_range(channels)
+    return min(channels.shape[1:]) >= SMALLEST_SIDE and 1 / WIDEST < high - low < WIDEST
+
+
+def metered(channels: Array, asked: KindOption) -> NoiseModel:
+    """Return the model of what the meter reads in (C, H, W) channels. A kind that is `asked` for leaves no doubt."""
+    scale = measured_scale(channels.transpose(1, 2, 0))
+    planes, has_data = scale.planes(channels), cell_ranges(np.asarray(np.isfinite(channels).any(axis=0)))[1]
+    calibration, reading = Calibration.with_reading(planes, scale, has_data, insists=asked != "auto")
+    if not (share := confidence(reading) if asked == "auto" else 1.0):
+        return NoiseModel.white(0, len(channels) == 3)
+    model = Survey(channels, scale, planes, reading).described(asked)
+    if asked == "white":
+        return replace(model, is_gaussian=is_gaussian(channels, model.sigma))
+    return replace(model, calibration=calibration, reading=reading, share=share)

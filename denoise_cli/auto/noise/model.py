@@ -2,21 +2,21 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 from denoise_cli.auto.defects import Defects
 from denoise_cli.auto.network.meter import Reading
 from denoise_cli.auto.network.spectrum import Spectrum
-from denoise_cli.auto.noise.reading import Calibration
-from denoise_cli.auto.noise.shot import ShotNoise
-from denoise_cli.auto.noise.speckle import Speckle
-from denoise_cli.planes.scale import Scale
+from denoise_cli.auto.reading import Calibration
+from denoise_cli.auto.scale import Scale
+from denoise_cli.auto.scaling import TOLD_LEVEL, told_scale
+from denoise_cli.planes.arrays import Array, Floats
 
 Kind = Literal["none", "white", "shot", "speckle", "correlated", "compression"]
 KindOption = Literal["auto", "white", "shot", "correlated", "speckle", "rician"]
-Growth: TypeAlias = ShotNoise | Speckle
 
 CHANNELS = ("luminance", "red-blue", "green-magenta")
+BANDS = {"coarse": 2, "middle": 1, "fine": 0}
 CLEARLY = 2.0
 
 
@@ -24,25 +24,25 @@ CLEARLY = 2.0
 class NoiseModel:
     """A summary of a picture's noise. With it, any tile can be denoised from its own samples.
 
-    `spectrum` is the typical noise once the `defects` are mended and any `growth` with brightness is stabilised. A
-    level of 1 there is typically `unit` in the samples' own units. With a `calibration`, the noise is read cell by
-    cell; without one, it is white and the same everywhere. `share` is how much of it to remove, and is below 1 only
-    in doubt. Unrelated `channels` each have a model of their own. A picture that was measured whole keeps the meter's
-    `reading`, which saves reading it again.
+    `spectrum` is the typical noise once the `defects` are mended, in the samples' units. With a `calibration`, the
+    noise is read cell by cell; without one, the filter is told the spectrum, and whether the noise `is_gaussian`.
+    `share` is how much to remove, and is below 1 only in doubt. Unrelated `channels` each have a model of their own. A
+    picture that was measured whole keeps the meter's `reading`, which saves reading it again. The `kind` and the last
+    three fields only describe the noise.
     """
 
     kind: Kind
     spectrum: Spectrum
     colour: bool = False
-    growth: Growth | None = None
     calibration: Calibration | None = None
     reading: Reading | None = None
-    unit: float = 1.0
+    is_gaussian: bool = True
     share: float = 1.0
     defects: Defects = field(default_factory=Defects)
     channels: tuple["NoiseModel", ...] = ()
-    by_scale: dict[str, dict[str, float]] = field(default_factory=dict)
     by_brightness: tuple[tuple[float, float], ...] = ()
+    shot: dict[str, float] | None = None
+    varies: bool = False
 
     @classmethod
     def white(cls, sigma: float, colour: bool = False) -> "NoiseModel":
@@ -54,17 +54,17 @@ class NoiseModel:
         spectrum = Spectrum.white(rms([model.sigma for model in channels]))
         return cls(noisiest.kind, spectrum, True, channels=tuple(channels))
 
-    def in_units(self, offset: float, step: float) -> "NoiseModel":
-        """Return the model for samples that are `offset + step * sample`. Stabilised values have no units."""
-        if self.growth:
-            return replace(self, growth=self.growth.in_units(offset, step), unit=self.unit * step)
-        spectrum = replace(self.spectrum, levels=self.spectrum.levels * step)
-        calibration = self.calibration and self.calibration.in_units(offset, step)
-        return replace(self, spectrum=spectrum, calibration=calibration)
+    def scale_for(self, channels: Array) -> Scale:
+        """Return the scale for the (C, H, W) channels of the picture, or of a region of it."""
+        if self.calibration:
+            return self.calibration.scale
+        return told_scale(channels.transpose(1, 2, 0), self.spectrum.units[0])
 
-    def on_scale(self, scale: Scale) -> "NoiseModel":
-        """Return the model for the planes that `to_planes` makes with this scale."""
-        return self.in_units(-scale.offset / scale.step, 1 / scale.step)
+    def read(self, planes: Floats) -> Reading:
+        """Return the noise in the planes that this scale makes."""
+        if self.calibration:
+            return self.reading or self.calibration.read(planes)
+        return Reading.told(self.spectrum.levels / self.spectrum.units[0] * TOLD_LEVEL, self.is_gaussian)
 
     def without_reading(self) -> "NoiseModel":
         """Return the model for a region of the picture, which the meter must read itself."""
@@ -84,7 +84,7 @@ class NoiseModel:
     @property
     def sigma(self) -> float:
         """The root mean square of the levels, in the samples' units."""
-        return self.unit * rms(self.levels)
+        return rms(self.levels)
 
     @property
     def unsure(self) -> bool:
@@ -111,16 +111,16 @@ class NoiseModel:
         return text + "; unsure" * self.unsure
 
     def _describe_kind(self) -> str:
-        if self.kind == "speckle":
-            return f"in proportion to brightness, {100 * rms(self.levels):.2g}% of it"
-        if self.kind == "shot":
-            if not self.by_brightness:
-                return "that of counting a few photons"
+        if self.kind == "speckle" and self.by_brightness:
+            brightness, sigma = self.by_brightness[len(self.by_brightness) // 2]
+            brightness = brightness or math.inf
+            return f"in proportion to brightness, {100 * sigma / brightness:.2g}% of it"
+        if self.kind == "shot" and self.by_brightness:
             (dark, low), (bright, high) = self.by_brightness[0], self.by_brightness[-1]
             return f"grows with brightness, from {low:.3g} at {dark:.4g} to {high:.3g} at {bright:.4g}"
         names = {
             "none": "none found",
-            "white": "white" + ", at a level that varies" * bool(self.calibration),
+            "white": "white" + ", at a level that varies" * self.varies,
             "correlated": "correlated, as from a camera",
             "compression": "JPEG blocks and ringing",
         }
@@ -131,15 +131,15 @@ class NoiseModel:
 
     def fields(self) -> dict[str, Any]:
         """Return the `noise_model` of the JSON report."""
-        shot = self.growth if isinstance(self.growth, ShotNoise) else None
+        by_plane = zip(CHANNELS[: len(self.levels)], self.spectrum.levels[[0, 1, 1]].tolist(), strict=False)
         fields = {
             "kind": self.kind,
             "description": self.describe(),
             "sigma": self.sigma,
-            "by_channel": {name: level * self.unit for name, level in zip(CHANNELS, self.levels, strict=False)},
-            "by_scale": self.by_scale,
+            "by_channel": dict(zip(CHANNELS, self.levels, strict=False)),
+            "by_scale": {name: {band: levels[scale] for band, scale in BANDS.items()} for name, levels in by_plane},
             "by_brightness": [{"brightness": value, "sigma": sigma} for value, sigma in self.by_brightness],
-            "shot": shot and {"gain": shot.gain, "zero": shot.zero},
+            "shot": self.shot,
             "defects": list(self.removed),
             "unsure": self.unsure,
         }

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from denoise_cli.planes.arrays import Array, Floats, finite_range
+from denoise_cli.planes.arrays import Array, finite_range
+from denoise_cli.planes.cells import CELL, cell_means
 
-CELL = 8
 RELATED = 0.5  # The edges of a photograph's channels have a correlation above 0.8.
 
 
@@ -16,14 +16,13 @@ def has_empty_channel(channels: Array) -> bool:
     return len(channels) == 3 and any(is_empty(plane[::16, ::16]) and is_empty(plane) for plane in channels)
 
 
-def are_unrelated(planes: Floats) -> bool:
-    """Return whether no two of three planes share their edges. They are reduced first, to average out the noise."""
-    rows, columns = (length // CELL for length in planes.shape[1:])
-    if len(planes) != 3 or min(rows, columns) < 4:
+def are_unrelated(channels: Array) -> bool:
+    """Return whether no two of three channels share their edges. They are reduced first, to average out the noise."""
+    if len(channels) != 3 or min(channels.shape[1:]) < 4 * CELL:
         return False
-    cells = planes[:, : rows * CELL, : columns * CELL].reshape(3, rows, CELL, -1).sum(axis=2)
-    cells = cells.reshape(3, rows, columns, CELL).sum(axis=3, dtype=np.float64)
+    cells = np.array(list(map(cell_means, channels)))
     edges = np.nan_to_num(np.hstack([np.diff(cells, axis=axis).reshape(3, -1) for axis in (1, 2)]))
+    edges /= abs(edges).max() or 1
     products = edges @ edges.T
     sizes = np.sqrt(products.diagonal())
     return bool((np.abs(products) <= RELATED * np.outer(sizes, sizes))[np.triu_indices(3, 1)].all())

@@ -36,7 +36,7 @@ command = AutoCommand(
         help="Whether a file's frames help each other. auto: if they are alike. together also joins a folder's files.",
     ),
     adapter=Auto,
-    effort="fast uses no trained filter. On white noise, high takes about 4 times as long as normal, and max 15 times.",
+    effort="fast runs a narrower filter. On white noise, high takes about 4 times as long as normal, and max 15 times.",
     strength="Scales the noise level: below 1 keeps more grain.",
     luma_strength="Scales the level of luminance noise once more. 0 removes only colour noise.",
     chroma_strength="Scales the level of colour noise once more.",

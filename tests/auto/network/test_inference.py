@@ -8,9 +8,12 @@ import pytest
 from scipy import ndimage
 
 from denoise_cli.auto.network import meter
-from denoise_cli.auto.network.filter import predict_measured, predict_white
+from denoise_cli.auto.network.filter import predict
+from denoise_cli.auto.network.spectrum import Spectrum
 from denoise_cli.auto.network.weights import FOLDER, Weights, WeightsError, weights_of
 from denoise_cli.auto.network.winograd import Winograd
+
+TOLD = meter.Reading.told(Spectrum.white(15).levels)
 
 
 def convolve(x, kernel, stride=1, mode="constant"):
@@ -75,21 +78,20 @@ def slow_matching(w, name, x, shift):
     return x + dense(w, f"{name}.back", gated)
 
 
-def slow_unet(w, picture, hints, units=None):
+def slow_unet(w, picture, hints, units, is_narrow):
     def stage(side, level, x):
-        for index in range((2, 2, 1, 1)[level]):
+        for index in range(1 if is_narrow else (2, 2, 1, 1)[level]):
             name = f"{side}.{level}.{index}"
             x = block(w, name, x, spread(dense(w, f"{name}.shift", hints), x))
-            if units is None and name in ("encoders.0.1", "decoders.0.0"):
+            if not is_narrow and name in ("encoders.0.1", "decoders.0.0"):
                 x = slow_matching(w, f"matchings.{1 - index}", x, 12 * index)
         return x
 
     codes, skips, channels = [], [], picture.shape[2]
     for level in range(4):
         z = analyse(picture, kernel := w[f"analyses.{level}.weight"])
-        if units is not None:
-            luminance, own = analyse(picture[..., :1], kernel), spread(units, z, order=1)
-            z = luminance / own[..., :1] + (z - luminance) / own[..., 1:]
+        luminance, own = analyse(picture[..., :1], kernel), spread(units, z, order=1)
+        z = luminance / own[..., :1] + (z - luminance) / own[..., 1:]
         z *= 1 + spread(dense(w, f"gains.{level}", hints), z)
         energy = np.mean(z**2, axis=2, keepdims=True)
         codes.append(z / ((1 + energy / 2**2) * (1 + energy / 50**2)) ** 0.25)
@@ -102,20 +104,21 @@ def slow_unet(w, picture, hints, units=None):
     return shuffle(convolve(x + codes[0] * dense(w, "gate", x), w["last.weight"]))[..., :channels]
 
 
-def slow_measured(picture, reading):
-    w, colour = weights_of("filter"), picture.shape[2] == 3
-    description, units = (np.zeros((*reading.error.shape, count)) for count in (10, 2))
+def slow_filter(network, picture, reading):
+    w, colour = weights_of(network), picture.shape[2] == 3
+    description, units = (np.zeros((*reading.error.shape, count)) for count in (11, 2))
     for cell in np.ndindex(reading.error.shape):
         luminance, chroma = np.hypot(reading.levels[cell][0], 0.3), reading.levels[cell][1]
         first, second = (np.sqrt(np.mean(levels[:3] ** 2)) for levels in (luminance, chroma))
         units[cell] = first, second = first, np.clip(second, 0.1 * first, 3 * first)
         shapes = np.sqrt(np.minimum([luminance / first, chroma / second], 9)) - 1
-        description[cell] = np.r_[colour, shapes[0], colour * shapes[1], colour * np.log(second / first) / 2]
-    noise = slow_unet(w, picture, dense(w, "hints", description).clip(0) + reading.hints, units)
+        chroma = colour * np.r_[shapes[1], np.log(second / first) / 2]
+        description[cell] = np.r_[colour, shapes[0], chroma, np.tanh(reading.bend[cell] * first)]
+    noise = slow_unet(w, picture, dense(w, "hints", description).clip(0) + reading.hints, units, network == "narrow")
     return noise * spread(units, picture, order=1)[..., [0, 1, 1][: picture.shape[2]]]
 
 
-def slow_meter(picture):
+def slow_meter(picture, bend):
     w = weights_of("meter")
 
     def codes(level, picture):
@@ -132,20 +135,21 @@ def slow_meter(picture):
     x = codes(0, picture)
     for step in range(2):
         picture = halve(picture)
-        tone = (halve(picture) / 2 ** (step + 2) / 255).clip(-1, 1)
+        tone = halve(picture) / 2 ** (step + 2) / 255
         x = convolve(x, w[f"downs.{step}.weight"], 2) + w[f"downs.{step}.bias"]
-        x += dense(w, f"joins.{step}", np.dstack([codes(step + 1, picture), tone]))
+        x += dense(w, f"joins.{step}", np.dstack([codes(step + 1, picture), tone.clip(-1, 1)]))
+        x += dense(w, "tones", np.dstack([np.arcsinh(tone[..., 0]), np.tanh(40 * bend)])) if step else 0
         x = block(w, f"blocks.{step}", x, w[f"blocks.{step}.first.bias"])
     values = dense(w, "values", x).clip(0)
     evidence = [np.r_[values[at], *(pooled(*at, reach) for reach in (2, 6, 99))] for at in np.ndindex(x.shape[:2])]
     hidden = dense(w, "mix", np.reshape(evidence, (*x.shape[:2], -1))).clip(0)
     hidden += dense(w, "judge", hidden).clip(0)
-    return np.dstack([dense(w, "last", hidden), dense(w, "hints", hidden)])
+    return np.dstack([dense(w, "last", hidden), bend, dense(w, "hints", hidden)])
 
 
 def read(picture):
-    features = meter.cell_features(picture)
-    return meter.read(features, meter.pooled(features))
+    features = meter.cell_features(picture, bend := abs(wavy(len(picture) // 8, picture.shape[1] // 8)) / 200)
+    return meter.read(features, meter.pooled(features), bend)
 
 
 def wavy(*shape):
@@ -170,31 +174,31 @@ def test_winograd_does_no_more_work_than_a_small_input_needs():
 
 
 @pytest.mark.parametrize("channels", [1, 3])
-def test_the_white_filter_agrees_with_its_twin(channels):
-    picture, w = wavy(32, 64, channels), weights_of("white")
-    hints = dense(w, "hints", np.eye(1, 10)[None] * (channels == 3)).clip(0)
-    assert np.allclose(predict_white(picture), slow_unet(w, picture, hints), atol=1e-3)
+def test_the_filter_that_is_told_agrees_with_its_twin(channels):
+    picture = 15 * wavy(32, 64, channels)
+    assert np.allclose(predict("white", picture, TOLD), slow_filter("white", picture, TOLD), atol=1.5e-2)
 
 
-@pytest.mark.parametrize("channels", [1, 3])
-def test_the_measured_filter_agrees_with_its_twin(channels):
+@pytest.mark.parametrize(("network", "channels"), [("filter", 1), ("filter", 3), ("narrow", 3)])
+def test_the_filters_for_what_is_read_agree_with_their_twin(network, channels):
     reading = read(picture := 9 * wavy(32, 48, channels))
-    assert np.allclose(predict_measured(picture, reading), slow_measured(picture, reading), atol=1e-2)
+    assert np.allclose(predict(network, picture, reading), slow_filter(network, picture, reading), atol=1e-2)
 
 
 def test_the_meter_agrees_with_its_twin():
     picture = 9 * wavy(24, 72, 3)
-    assert np.allclose(read(picture).outputs, slow_meter(picture), atol=1e-3)
+    assert np.allclose((reading := read(picture)).outputs, slow_meter(picture, reading.bend), atol=1e-3)
 
 
 def test_an_offset_changes_nothing():
-    picture = wavy(32, 32, 3)
-    assert np.allclose(predict_white(picture + np.float32([300, -200, 50])), predict_white(picture), atol=2e-3)
+    picture = 15 * wavy(32, 32, 3)
+    moved = picture + np.float32([4500, -3000, 750])
+    assert np.allclose(predict("white", moved, TOLD), predict("white", picture, TOLD), atol=3e-2)
 
 
 def test_the_weights_are_small_and_hold_no_pickle():
     files = list(FOLDER.glob("*.npz"))
-    assert {path.stem for path in files} == {"filter", "meter", "white"}
+    assert {path.stem for path in files} == {"filter", "meter", "narrow", "white"}
     assert sum(path.stat().st_size for path in files) < 8e6
     for path in files:
         with np.load(path, allow_pickle=False) as archive:
