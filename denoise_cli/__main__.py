@@ -18,14 +18,18 @@ def _interrupt(number: int, frame: object) -> None:
 
 
 def keep_freed_memory() -> None:
-    """glibc hands large blocks back to the system at once, so every tile would fault its pages in again."""
+    """glibc hands large blocks back to the system at once, so every tile would fault its pages in again.
+
+    All threads share one arena, or each would keep its tiles' memory to the end.
+    """
     if sys.platform == "linux":
         import ctypes
 
-        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
+        trim_threshold, top_pad, mmap_threshold, most_arenas = -1, -2, -3, -8
         with suppress(OSError, AttributeError):
             for setting, megabytes in ((trim_threshold, 128), (top_pad, 64), (mmap_threshold, 32)):
                 ctypes.CDLL(None).mallopt(setting, megabytes << 20)
+            ctypes.CDLL(None).mallopt(most_arenas, 1)
 
 
 def main() -> None:
