@@ -39,6 +39,11 @@ def test_clipping_borders_graphics_and_holes_do_not_fool_them(trap):
     assert measure_noise(image, Hints(kind="white")).sigma == pytest.approx(12, rel=0.07)
 
 
+@pytest.mark.parametrize("sigma", [10, 25, 50])
+def test_white_noise_that_is_clipped_in_the_shadows_is_still_white(sigma):
+    assert measure_noise(stored(add_noise(read(SAMPLES / "astronaut.png"), sigma))).kind == "white"
+
+
 def test_a_drawing_has_no_noise():
     drawing = read(SAMPLES / "voronoi.png")
     assert (estimate_sigma(drawing), measure_noise(drawing).kind) == (0, "none")

@@ -115,6 +115,10 @@ def _by_brightness(blocks: FlatBlocks, brightness: Array, levels: Array) -> Arra
         [quantile(each[band], 0.5) for each in (brightness, levels)] for band in bands_of(brightness, FEWEST_CELLS)
     ]
     plain, read = blocks.by_brightness(), np.reshape(medians, (-1, 2)).T
+    if plain.size and read.size and plain[1].max() < SAME * plain[1].min():
+        darkest, brightest = plain[0, [0, -1]] - read[0, 0]
+        if brightest > GROWING**2 * darkest:  # Shot noise would have grown. The meter's dark cells are only clipped.
+            return plain
     return plain if _law(*plain)[0] or (plain.size and not _law(*read)[0]) else read
 
 
