@@ -26,10 +26,10 @@ def keep_freed_memory() -> None:
         import ctypes
 
         trim_threshold, top_pad, mmap_threshold, most_arenas = -1, -2, -3, -8
+        settings = {trim_threshold: 128 << 20, top_pad: 64 << 20, mmap_threshold: 32 << 20, most_arenas: 1}
         with suppress(OSError, AttributeError):
-            for setting, megabytes in ((trim_threshold, 128), (top_pad, 64), (mmap_threshold, 32)):
-                ctypes.CDLL(None).mallopt(setting, megabytes << 20)
-            ctypes.CDLL(None).mallopt(most_arenas, 1)
+            for setting, value in settings.items():
+                ctypes.CDLL(None).mallopt(setting, value)
 
 
 def main() -> None:

@@ -26,7 +26,7 @@ def cell_ranges(plane: Array) -> tuple[Array, Array]:
 def cell_means(plane: Array) -> Array:
     """Return the mean of each cell's finite samples, or NaN if it has none."""
     rows = []
-    for cells in strips((-(-len(plane) // CELL), CELL, plane.shape[1])):
+    for cells in strips((cell_counts(plane.shape)[0], CELL, plane.shape[1])):
         strip = plane[CELL * cells.start : CELL * cells.stop]
         sums = np.array([np.where(np.isfinite(strip), strip, 0), np.isfinite(strip)], np.float64)
         for axis in (1, 2):

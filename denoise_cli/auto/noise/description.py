@@ -54,9 +54,10 @@ class Survey:
         spectrum = Spectrum(np.sort(levels, axis=0)[len(levels) // 2], float(compression) * (asked == "auto"))
         law, line = _law(lights, sigmas)
         kind = self._kind(spectrum, law) if asked == "auto" else "correlated" if asked == "rician" else asked
-        varies = quantile(finest, 0.95) > GROWING * quantile(finest, 0.05)
+        noisiest = quantile(finest, 0.95)
+        varies = noisiest > GROWING * quantile(finest, 0.05)
         if kind == "white":
-            spectrum = _white(spectrum, blocks.by_plane(), len(self.planes), GROWING * quantile(finest, 0.95) * varies)
+            spectrum = _white(spectrum, blocks.by_plane(), len(self.planes), GROWING * noisiest * varies)
         elif kind in ("shot", "speckle") and len(lights):
             # The typical level is that at the mean brightness, and not at the median.
             at_mean, at_median = np.interp([brightness.mean(), quantile(brightness, 0.5)], lights, sigmas)
